@@ -1,0 +1,1 @@
+"""Models: expressions, dispersal operators and steady states."""

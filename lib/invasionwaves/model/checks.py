@@ -1,0 +1,96 @@
+"""Checks on the names and numbers that users pass."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+
+DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+def _spelt_out(name: str) -> str:
+    """The name in lower case, with `δ` as `delta`."""
+    words = (unicodedata.name(letter, "") for letter in name)
+    letters = (w.split()[-1] if w.startswith("GREEK") else c for c, w in zip(name, words, strict=True))
+    return "".join(letters).lower().replace("lamda", "lambda")
+
+
+def find(name: str, names: Collection[str]) -> str | None:
+    """The declared spelling of a name. Lookalikes such as the micro sign and mu are one name."""
+    if name in names:
+        return name
+    wanted = unicodedata.normalize("NFKC", name)
+    return next((known for known in names if unicodedata.normalize("NFKC", known) == wanted), None)
+
+
+def suggestion(name: str, names: Collection[str]) -> str:
+    """A sentence or two that offer the nearest name and list them all."""
+    if not names:
+        return "None is declared."
+    likeness = {
+        known: difflib.SequenceMatcher(None, _spelt_out(name), _spelt_out(known)).ratio() for known in names
+    }
+    nearest = max(likeness, key=likeness.__getitem__)
+    guess = f"Did you mean {nearest!r}? " if likeness[nearest] >= 0.5 else ""
+    return f"{guess}The choices are: {', '.join(names)}."
+
+
+def lookup(name: Any, names: Collection[str], kind: str) -> str:
+    """The declared spelling of a name, or an error that suggests one."""
+    known = find(str(name), names)
+    if known is None:
+        raise ModelError(f"Unknown {kind} {str(name)!r}. {suggestion(str(name), names)}")
+    return known
+
+
+def per_species(values: Any, species: Collection[str], what: str) -> dict[str, Any]:
+    """A mapping with exactly one entry for each species, in the model's order."""
+    if not isinstance(values, Mapping):
+        raise ModelError(f"{what} must map each species ({', '.join(species)}) to its entry.")
+    given = {lookup(name, species, f"species in {what}:"): value for name, value in values.items()}
+    if missing := [name for name in species if name not in given]:
+        raise ModelError(f"{what} has no entry for {', '.join(map(repr, missing))}. Give one for each species.")
+    return {name: given[name] for name in species}
+
+
+def number(value: Any, what: str) -> float:
+    """A finite real number, from a number or from text that can mean only one."""
+    if isinstance(value, str):
+        text = value.strip().replace("−", "-")
+        if not re.fullmatch(f"[-+]?{DECIMAL}", text):
+            comma = " Use a point for decimals, and no commas." if "," in text else ""
+            raise ModelError(f"{what} must be a number, not {value!r}.{comma}")
+        value = text
+    elif isinstance(value, bool | np.bool_ | bytes | np.complexfloating) or getattr(value, "ndim", 0):
+        raise ModelError(f"{what} must be one real number, not {value!r}.")
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        raise ModelError(f"{what} must be one real number, not {value!r}.") from None
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ModelError(f"{what} must be finite, not {result}.")
+    return result
+
+
+def positive(value: Any, what: str) -> float:
+    """A finite number above zero."""
+    result = number(value, what)
+    if result <= 0:
+        raise ModelError(f"{what} must be positive, not {result:g}.")
+    return result
+
+
+def whole(value: Any, what: str, least: int) -> int:
+    """An integer, `least` or more."""
+    result = number(value, what)
+    if not result.is_integer() or result < least:
+        raise ModelError(f"{what} must be a whole number, {least} or more, not {value!r}.")
+    return int(result)

@@ -1,0 +1,190 @@
+"""Dispersal operators. Each is known by its symbol: what it multiplies exp(νx) by."""
+
+import dataclasses
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from .checks import find
+from .expressions import as_text, expression, numeric, value_of
+
+
+@dataclass(frozen=True)
+class Dispersal(ABC):
+    """An operator with one argument, in three stages of life.
+
+    As typed, the argument is a number, text or SymPy. `bind` makes it an expression in a model's
+    parameters, for `symbol`. `at` makes it a float, for the numerical methods.
+    """
+
+    by_name: ClassVar[dict[str, type["Dispersal"]]] = {}
+
+    def __init_subclass__(cls, name: str = "") -> None:
+        if name:
+            cls.by_name[name] = cls
+
+    @property
+    def argument(self) -> Any:
+        return getattr(self, dataclasses.fields(self)[0].name)
+
+    def _with(self, argument: Any) -> Self:
+        return dataclasses.replace(self, **{dataclasses.fields(self)[0].name: argument})
+
+    def bind(self, parameters: Collection[str], where: str) -> Self:
+        return self._with(expression(self.argument, parameters, where))
+
+    def at(self, parameters: Mapping[str, float], where: str) -> Self:
+        value = value_of(self.argument, list(parameters), list(parameters.values()))
+        if not math.isfinite(value):
+            raise ModelError(f"{where} is undefined at these parameters.")
+        return self._with(value)
+
+    def check(self, where: str) -> None:
+        """Refuse an argument for which a species' own dispersal is ill-posed."""
+        if self.argument < 0:
+            raise ModelError(f"{where} must not be negative, and is {self.argument:g}.")
+
+    @abstractmethod
+    def symbol(self, nu: sp.Expr) -> sp.Expr:
+        """What the operator multiplies exp(νx) by."""
+
+    def evaluate(self, nu: Any) -> np.ndarray:
+        """The symbol and its first two derivatives in ν, stacked along the first axis."""
+        return _derivatives(type(self))(nu, self.argument)
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """The range of Re ν in which the symbol is finite."""
+        return -math.inf, math.inf
+
+    @abstractmethod
+    def latex(self, density: str) -> str:
+        """The operator applied to `density`, for display."""
+
+    def _factor(self) -> str:
+        shown = sp.latex(self.argument)
+        return {"1": "", "-1": "-"}.get(shown, rf"\left({shown}\right)" if self.argument.is_Add else shown)
+
+    def __str__(self) -> str:
+        argument = as_text(self.argument) if isinstance(self.argument, sp.Basic) else self.argument
+        return f"{type(self).__name__.lower()}({argument})"
+
+
+@cache
+def _derivatives(kind: Any) -> Callable[..., np.ndarray]:
+    nu, argument = sp.symbols("nu argument")
+    return numeric(tuple(kind(argument).symbol(nu).diff(nu, order) for order in range(3)), (nu, argument))
+
+
+@dataclass(frozen=True)
+class Diffusion(Dispersal, name="diffusion"):
+    """D u_xx, with symbol Dν²."""
+
+    diffusivity: Any
+
+    def symbol(self, nu: sp.Expr) -> sp.Expr:
+        return self.diffusivity * nu**2
+
+    def latex(self, density: str) -> str:
+        return rf"{self._factor()}\,\partial_x^2 {density}"
+
+
+@dataclass(frozen=True)
+class Lattice(Dispersal, name="lattice"):
+    """d (u[j-1] - 2u[j] + u[j+1]) on patches one unit apart, with symbol 2d(cosh ν - 1)."""
+
+    d: Any
+
+    def symbol(self, nu: sp.Expr) -> sp.Expr:
+        return 2 * self.d * (sp.cosh(nu) - 1)
+
+    def latex(self, density: str) -> str:
+        return rf"{self._factor()}\,({{{density}}}_{{j-1}} - 2{density} + {{{density}}}_{{j+1}})"
+
+
+@dataclass(frozen=True)
+class Convolution(Dispersal):
+    """K*u - u for a kernel K of unit mass, with symbol M(ν) - 1, where M(ν) = ∫ K(s) exp(-νs) ds."""
+
+    def check(self, where: str) -> None:
+        if self.argument <= 0:
+            raise ModelError(f"{where}: a kernel's width must be positive, and is {self.argument:g}.")
+
+    def latex(self, density: str) -> str:
+        kernel = rf"\mathrm{{{type(self).__name__}}}\left({sp.latex(self.argument)}\right)"
+        return f"{kernel} * {density} - {density}"
+
+    @abstractmethod
+    def density(self, s: np.ndarray) -> np.ndarray:
+        """K(s), the density of jumps of signed length s."""
+
+    @property
+    def width(self) -> float:
+        """The length over which K changes, which a grid must resolve."""
+        return float(self.argument)
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """The jump length beyond which K is lost in round-off."""
+
+
+@dataclass(frozen=True)
+class Laplace(Convolution, name="laplace"):
+    """K*u - u with K(s) = exp(-|s|/a)/(2a), so that M(ν) = 1/(1 - a²ν²)."""
+
+    a: Any
+
+    def symbol(self, nu: sp.Expr) -> sp.Expr:
+        return 1 / (1 - self.a**2 * nu**2) - 1
+
+    def density(self, s: np.ndarray) -> np.ndarray:
+        return np.exp(-np.abs(s) / self.a) / (2 * self.a)
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        return -1 / self.a, 1 / self.a
+
+    @property
+    def reach(self) -> float:
+        return 40.0 * self.a
+
+
+@dataclass(frozen=True)
+class Gaussian(Convolution, name="gaussian"):
+    """K*u - u with K(s) = exp(-s²/a²)/(a√π), so that M(ν) = exp(a²ν²/4)."""
+
+    a: Any
+
+    def symbol(self, nu: sp.Expr) -> sp.Expr:
+        return sp.exp(self.a**2 * nu**2 / 4) - 1
+
+    def density(self, s: np.ndarray) -> np.ndarray:
+        return np.exp(-((s / self.a) ** 2)) / (self.a * math.sqrt(math.pi))
+
+    @property
+    def reach(self) -> float:
+        return 6.5 * self.a
+
+
+def operator(entry: Any, parameters: Collection[str], where: str) -> Dispersal:
+    """A dispersal entry, as typed, bound to a model's parameters."""
+    if isinstance(entry, str) and (call := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", entry, re.DOTALL)):
+        kind: Any = Dispersal.by_name.get(call[1].lower())
+        if kind and not find(call[1], parameters):
+            entry = kind(call[2])
+    try:
+        return (entry if isinstance(entry, Dispersal) else Diffusion(entry)).bind(parameters, where)
+    except ModelError as error:
+        kinds = ", ".join(f"{name}(...)" for name in Dispersal.by_name)
+        raise ModelError(
+            f"{error} A dispersal entry is a diffusivity or one of {kinds}, in parameters and not species."
+        ) from None

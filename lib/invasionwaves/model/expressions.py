@@ -1,0 +1,91 @@
+"""SymPy expressions: accepting them, differentiating them, and turning them into numbers and text."""
+
+from collections.abc import Callable, Collection, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from ..errors import ModelError
+from .checks import lookup, number
+from .parser import FUNCTIONS, parse
+
+_ALLOWED = (
+    *(sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float, type(sp.pi), type(sp.E)),
+    *(function for function in FUNCTIONS.values() if isinstance(function, type)),
+)
+
+
+def exact(value: float) -> sp.Rational:
+    """The shortest decimal that rounds to `value`, as a fraction, so that algebra on it is exact."""
+    return sp.Rational(Fraction(repr(float(value))))
+
+
+def expression(source: Any, names: Collection[str], where: str) -> sp.Expr:
+    """Text, a number or SymPy as an exact expression in plain symbols, one for each declared name."""
+    if isinstance(source, str):
+        source = parse(source, names, where)
+    elif not isinstance(source, sp.Basic):
+        return exact(number(source, f"{where}, if not text or SymPy,"))
+    for part in sp.preorder_traversal(source):
+        if not isinstance(part, _ALLOWED):
+            raise ModelError(
+                f"{where} contains {part}, which is not real arithmetic or one of: {', '.join(FUNCTIONS)}."
+            )
+    # Symbols match by name, whatever assumptions they were made with.
+    plain = {s: sp.Symbol(lookup(s.name, names, f"name ({where})")) for s in source.free_symbols}
+    return source.xreplace(plain | {x: exact(number(x, where)) for x in source.atoms(sp.Float)})
+
+
+def derivative(value: sp.Expr, *variables: sp.Symbol) -> sp.Expr:
+    """The derivative with all symbols taken as real, which `abs` needs."""
+    real = {symbol: sp.Dummy(real=True) for symbol in value.free_symbols | set(variables)}
+    result = value.xreplace(real).diff(*(real[variable] for variable in variables))
+    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
+
+
+@lru_cache(maxsize=512)
+def numeric(values: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]) -> Callable[..., np.ndarray]:
+    """A NumPy function of `symbols` that stacks `values` along its first axis. Constants broadcast.
+
+    Undefined points give NaN or infinity without a warning; callers check.
+    """
+    # Users' names never reach the generated code.
+    safe = {symbol: sp.Symbol(f"a{index}") for index, symbol in enumerate(symbols)}
+    huge = {n: sp.Float(n, 17) for value in values for n in value.atoms(sp.Integer) if abs(n) > 2**53}
+    renamed = [value.xreplace(safe | huge) for value in values]
+    function = sp.lambdify(list(safe.values()), renamed, "numpy", cse=True, docstring_limit=0)
+
+    def evaluate(*arguments: Any) -> np.ndarray:
+        arrays = [np.asarray(argument) * 1.0 for argument in arguments]
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        stack = np.empty((len(values), *shape), np.result_type(float, *{array.dtype for array in arrays}))
+        with np.errstate(all="ignore"):
+            for index, row in enumerate(function(*arrays)):
+                stack[index] = row
+        return stack
+
+    return evaluate
+
+
+def value_of(value: sp.Expr, names: Sequence[str], numbers: Sequence[float]) -> float:
+    """The expression at the given values of its names."""
+    return float(numeric((value,), tuple(map(sp.Symbol, names)))(*numbers)[0])
+
+
+class _Text(StrPrinter):
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Function(self, value: sp.Expr) -> str:
+        return f"{value.func.__name__.lower()}({self.stringify(value.args, ', ')})"
+
+    _print_LatticeOp = _print_Function
+
+
+def as_text(value: sp.Expr) -> str:
+    """Text that parses back to the same expression."""
+    return str(_Text().doprint(value))

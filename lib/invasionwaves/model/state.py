@@ -1,0 +1,100 @@
+"""A uniform steady state, and how it moves with the parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import ConvergenceError, ModelError
+from ..result import Result, short
+from .checks import lookup
+from .steady import newton
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+@dataclass(frozen=True, repr=False)
+class SteadyState(Result):
+    """Densities at which the kinetics vanish. `state["u"]` is one of them, and `dict(state)` all.
+
+    Attributes:
+        model: The model that it belongs to.
+        densities: In the order of `model.species`.
+    """
+
+    model: "Model"
+    densities: tuple[float, ...]
+
+    def __getitem__(self, species: str) -> float:
+        return self.as_dict()[lookup(species, self.model.species, "species")]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.model.species)
+
+    def keys(self) -> tuple[str, ...]:
+        return self.model.species
+
+    def as_dict(self) -> dict[str, float]:
+        return dict(zip(self.model.species, self.densities, strict=True))
+
+    @property
+    def jacobian(self) -> np.ndarray:
+        """∂F/∂u at the state."""
+        matrix = self.model.jacobian_at(self.densities)
+        if not np.isfinite(matrix).all():
+            raise ModelError(f"The kinetics have no derivative at {self.as_dict()}, so it has no linear theory.")
+        return matrix
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        """The growth rates of uniform perturbations, the least stable first."""
+        return np.sort(np.linalg.eigvals(self.jacobian).astype(complex))[::-1]
+
+    @property
+    def stable(self) -> bool:
+        """Whether every uniform perturbation decays. Dispersal may still destabilise it (Turing)."""
+        eigenvalues = self.eigenvalues
+        return bool(eigenvalues[0].real < -1e-14 * np.abs(eigenvalues).max())
+
+    @property
+    def residual(self) -> float:
+        """The largest rate of change left at these densities."""
+        return float(np.abs(self.model.rates(self.densities)).max())
+
+    def with_parameters(self, /, **values: Any) -> "SteadyState":
+        """This state followed continuously to other parameter values. Densities may turn negative."""
+        target = self.model.with_parameters(**values)
+        start = self.model.parameters
+        change = {name: value - start[name] for name, value in target.parameters.items()}
+        point, done, step = np.array(self.densities), 0.0, 1.0
+        slope = np.zeros_like(point)
+        scale = np.abs(point)
+        while done < 1:
+            trial = min(1.0, done + step)
+            between = {name: start[name] + trial * change[name] for name in start}
+            guess = point + (trial - done) * slope
+            root = newton(target if trial == 1 else self.model.with_parameters(**between), guess)
+            # A long correction may have landed on another branch.
+            allowed = 0.05 * np.maximum(np.abs(point), 1e-3 * np.where(scale, scale, scale.max() or 1.0))
+            if root is not None and np.all(np.abs(root - guess) <= allowed):
+                point, slope, done, step = root, (root - point) / (trial - done), trial, 2 * step
+            elif (step := (trial - done) / 2) < 1e-9:
+                where = ", ".join(f"{name} = {between[name]:.6g}" for name in start if change[name])
+                raise ConvergenceError(f"The steady state ends near {where}. Stay on this side of it.")
+        return SteadyState(target, tuple(point.tolist()))
+
+    def _rows(self) -> list[tuple[str, str]]:
+        smooth = np.isfinite(self.model.jacobian_at(self.densities)).all()
+        rows = self.as_dict() | {"stable": self.stable if smooth else "undefined"}
+        return [(name, short(value)) for name, value in rows.items()]
+
+
+def require_state(state: Any) -> SteadyState:
+    """The argument, if it is a steady state."""
+    if not isinstance(state, SteadyState):
+        raise ModelError(
+            f"Expected a steady state, not a {type(state).__name__}. Get one from model.steady_state(near=...)."
+        )
+    return state

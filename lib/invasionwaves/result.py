@@ -1,0 +1,38 @@
+"""How results display in a terminal and in a notebook."""
+
+import dataclasses
+from html import escape
+from typing import Any
+
+import numpy as np
+
+
+def short(value: Any) -> str:
+    """A value as a reader wants it: six figures, and sizes in place of long contents."""
+    if isinstance(value, complex):
+        real = f"{value.real:.6g}"
+        return f"{real}{value.imag:+.6g}i" if value.imag else real
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, np.ndarray):
+        return "×".join(map(str, value.shape)) + " values"
+    if isinstance(value, tuple):
+        return f"{len(value)} items" if len(value) > 3 else "(" + ", ".join(map(short, value)) + ")"
+    return str(value)
+
+
+class Result:
+    """Base of the frozen dataclasses that the library returns. Declare them with `repr=False`."""
+
+    def _rows(self) -> list[tuple[str, str]]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return [(field.name, short(getattr(self, field.name))) for field in fields if field.repr]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in self._rows())})"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in self._rows()
+        )
+        return f'<table class="iw-result"><caption>{type(self).__name__}</caption>{rows}</table>'
