@@ -1,0 +1,1 @@
+"""Predictions from a model. Nothing here imports `simulation`, so each checks the other."""

@@ -1,0 +1,157 @@
+"""The linearisation A(ν) on modes exp(λt + νx), whose eigenvalues are the growth rates λ(ν)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..model.dispersal import Diffusion, Dispersal, Lattice
+from ..model.state import SteadyState, require_state
+
+
+class Mode(NamedTuple):
+    """A point on a branch λ(ν) in the fixed frame, with λ' and λ''."""
+
+    nu: complex
+    value: complex
+    slope: complex
+    curvature: complex
+
+    @property
+    def velocity(self) -> float:
+        """The group velocity. Where λ' is real, the mode is a double root in this frame."""
+        return -self.slope.real
+
+    def seen_from(self, frame: float) -> complex:
+        """The growth rate λ + Vν for an observer who moves at velocity V."""
+        return self.value + frame * self.nu
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """A(ν) = constant + ν drift + ν² diffusion + the symbols of `others` on the diagonal.
+
+    The matrices are real, so λ(conj ν) = conj λ(ν). Nothing assumes that A is even in ν.
+    """
+
+    constant: np.ndarray
+    drift: np.ndarray
+    diffusion: np.ndarray
+    others: Mapping[int, Dispersal] = field(default_factory=dict)
+
+    @classmethod
+    def about(cls, state: SteadyState) -> Self:
+        model = require_state(state).model
+        others = {row: each for (row, _), each in model.operators.items() if not isinstance(each, Diffusion)}
+        return cls(state.jacobian, np.zeros_like(model.diffusivities), model.diffusivities, others)
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def derivatives(self, nu: Any) -> np.ndarray:
+        """A, A' and A'', with shape (3, *shape of ν, species, species)."""
+        z = np.asarray(nu, complex)[..., None, None]
+        stack = np.empty((3, *z.shape[:-2], len(self), len(self)), complex)
+        stack[0] = self.constant + z * (self.drift + z * self.diffusion)
+        stack[1] = self.drift + 2 * z * self.diffusion
+        stack[2] = 2 * self.diffusion
+        for row, each in self.others.items():
+            stack[..., row, row] += each.evaluate(z[..., 0, 0])
+        return stack
+
+    def eigenvalues(self, nu: Any) -> np.ndarray:
+        """Every λ(ν), along the last axis."""
+        matrix = self.derivatives(nu)[0]
+        if len(self) == 1:
+            return matrix[..., 0]
+        if len(self) == 2:  # the formula is twenty times faster than LAPACK on a stack
+            a, b, c, d = matrix[..., 0, 0], matrix[..., 0, 1], matrix[..., 1, 0], matrix[..., 1, 1]
+            mean, root = (a + d) / 2, np.sqrt(((a - d) / 2) ** 2 + b * c)
+            large = mean + np.where((mean * root.conj()).real < 0, -root, root)
+            return np.stack([large, (a * d - b * c) / np.where(large == 0, 1, large)], axis=-1)
+        return np.linalg.eigvals(matrix)
+
+    def mode(self, nu: complex, near: complex) -> Mode:
+        """The branch at ν whose λ is nearest to `near`, differentiated by perturbation theory."""
+        matrix, first, second = self.derivatives(nu)
+        if self._alike:  # the eigenvectors do not vary, and need not span
+            values = np.linalg.eigvals(self.constant) + (matrix[0, 0] - self.constant[0, 0])
+            return Mode(nu, complex(values[np.abs(values - near).argmin()]), first[0, 0], second[0, 0])
+        values, vectors = np.linalg.eig(matrix)
+        index = np.abs(values - near).argmin()
+        first, second = np.linalg.solve(vectors, np.stack([first, second]) @ vectors)
+        gaps = values[index] - values
+        apart = np.abs(gaps) > 1e-12 * self.rate
+        mixing = np.sum(first[index, apart] * first[apart, index] / gaps[apart])
+        slope, curvature = first[index, index], second[index, index] + 2 * mixing
+        return Mode(nu, complex(values[index]), complex(slope), complex(curvature))
+
+    @cached_property
+    def _alike(self) -> bool:
+        identity = np.eye(len(self))
+        scalar = all(np.array_equal(m, m[0, 0] * identity) for m in (self.drift, self.diffusion))
+        return scalar and len({self.others.get(row) for row in range(len(self))}) == 1
+
+    @cached_property
+    def rate(self) -> float:
+        """The fastest rate in the kinetics."""
+        return float(np.abs(np.linalg.eigvals(self.constant)).max()) or 1.0
+
+    @cached_property
+    def immobile(self) -> np.ndarray:
+        """The indices of the species that do not disperse."""
+        moving = np.abs(self.diffusion).sum(axis=1) + np.abs(self.drift).sum(axis=1)
+        return np.array([row for row in range(len(self)) if not moving[row] and row not in self.others], int)
+
+    @cached_property
+    def growth_in_place(self) -> float:
+        """The limit of Re λ for short waves. Such modes do not travel, so they count at V = 0 only."""
+        jumping = [row for row, each in self.others.items() if not isinstance(each, Lattice)]
+        rows = [*self.immobile, *jumping]
+        limit = self.constant[np.ix_(rows, rows)] - np.diag([float(row in jumping) for row in rows])
+        return float(np.linalg.eigvals(limit).real.max(initial=-math.inf))
+
+    @cached_property
+    def strip(self) -> tuple[float, float]:
+        """The range of Re ν in which A is finite."""
+        strips = [(-math.inf, math.inf), *(each.strip for each in self.others.values())]
+        return max(low for low, _ in strips), min(high for _, high in strips)
+
+    @cached_property
+    def scales(self) -> tuple[float, float]:
+        """The least and the greatest |ν| at which some species' dispersal rivals the kinetics."""
+        spread = np.abs(np.linalg.eigvals(self.derivatives(0)[2])) / 2
+        spread = spread[spread > 1e-14 * spread.max()]
+        sizes = [*np.sqrt(self.rate / spread), *(getattr(each, "width", 1) ** -1 for each in self.others.values())]
+        return min(sizes, default=1.0), max(sizes, default=1.0)
+
+    @cached_property
+    def wavenumbers(self) -> np.ndarray:
+        """A grid of Im ν ≥ 0 that is fine enough to show every peak of Re λ."""
+        low, high = self.scales
+        low, high = min(low, 1.0) / 300 if self._periodic else low / 300, math.pi if self._periodic else 30 * high
+        return np.concatenate([[0], np.geomspace(low, high, int(60 * math.log10(high / low)))])
+
+    @property
+    def _periodic(self) -> bool:
+        return any(isinstance(each, Lattice) for each in self.others.values())
+
+    def blocks(self) -> tuple[list[Self], np.ndarray]:
+        """The diagonal blocks into which det(A - λ) factorises, and `drives[i, j]`: whether i forces j."""
+        coupled = (self.constant != 0) | (self.drift != 0) | (self.diffusion != 0)
+        if coupled[~np.eye(len(self), dtype=bool)].all():
+            return [self], np.zeros((1, 1), bool)
+        count, labels = connected_components(coupled, connection="strong")
+        members = [np.flatnonzero(labels == label) for label in range(count)]
+        paths = np.linalg.matrix_power(coupled | np.eye(len(self), dtype=bool), len(self))
+        firsts = [rows[0] for rows in members]
+        return [self._part(rows) for rows in members], paths[np.ix_(firsts, firsts)].T & ~np.eye(count, dtype=bool)
+
+    def _part(self, rows: np.ndarray) -> Self:
+        square = np.ix_(rows, rows)
+        others = {new: self.others[old] for new, old in enumerate(rows) if old in self.others}
+        return type(self)(self.constant[square], self.drift[square], self.diffusion[square], others)

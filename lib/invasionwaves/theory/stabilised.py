@@ -1,0 +1,119 @@
+"""Dynamical stabilisation: an unstable steady state that persists behind an invasion front."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..errors import ModelError
+from ..model.checks import lookup, number, positive
+from ..model.state import SteadyState, require_state
+from ..result import Result
+from . import saddles
+from .linear import Linearisation
+from .spreading import grows, spreading, spreading_of
+from .width import Width, width_of
+
+
+def stabilised_region(state: SteadyState, front_speed: float) -> Width:
+    """W = -1/Re ν where (V - c) Re ν = Re λ, for the steady state behind a front of speed c.
+
+    These are eqs. (6) and (8) of Dagbovie & Sherratt (2014), and `.velocity` is their V_stab.
+    The regime is one of:
+
+    - `"stable"`: nothing grows, and W is `inf`.
+    - `"stabilised"`: the state persists for a distance W ln F.
+    - `"point-to-periodic"`: the front is faster than `hopf_speed`, so it leaves waves behind and
+      never reaches the state. W is what the width would be if it did.
+    - `"outrun"`: perturbations spread at least as fast as the front, and W is 0.
+    """
+    speed = positive(front_speed, "front_speed")
+    linear = Linearisation.about(state)
+    width = width_of(linear, speed, "stabilised")
+    if width.regime == "stabilised" and speed > _hopf_speed(linear):
+        return dataclasses.replace(width, regime="point-to-periodic")
+    return width
+
+
+def hopf_speed(state: SteadyState) -> float:
+    """The least c > 0 with D(0, ik; c) = 0 for a real k: a Hopf point of the travelling-wave equations.
+
+    It is the phase speed of the mode that neither grows nor decays, c_HB in Dagbovie & Sherratt
+    (2014, §4). It is `inf` if there is no such oscillating mode, as at a stable state.
+    """
+    return _hopf_speed(Linearisation.about(state))
+
+
+def _hopf_speed(linear: Linearisation) -> float:
+    def ranked(k: float | np.ndarray) -> np.ndarray:
+        return np.sort(linear.eigenvalues(1j * k), axis=-1)
+
+    grid = linear.wavenumbers
+    growing = ranked(grid).real > 1e-13 * linear.rate
+    speeds = [math.inf]
+    for index, rank in np.argwhere(growing[:-1] != growing[1:]):
+        low, high = grid[index : index + 2]
+        if ranked(low)[rank].real * ranked(high)[rank].real < 0:
+            k = brentq(lambda k, rank: ranked(k)[rank].real, low, high, (rank,), xtol=1e-14 * high)
+            frequency = abs(ranked(k)[rank].imag)
+            if frequency > 1e-7 * linear.rate:
+                speeds.append(float(frequency / k))
+    return min(speeds)
+
+
+@dataclass(frozen=True, repr=False)
+class StabilisationLimits(Result):
+    """The parameter values at which the regime changes. One that is not in the range is `None`.
+
+    Attributes:
+        onset: The state behind the front loses stability (k_min).
+        outrun: Its perturbations spread as fast as the front (k_max).
+        periodic: The front reaches the Hopf speed (k_HB).
+        error: A bound on the error of each.
+    """
+
+    onset: float | None
+    outrun: float | None
+    periodic: float | None
+    error: float
+
+
+def stabilisation_limits(
+    behind: SteadyState, ahead: SteadyState, parameter: str, within: tuple[float, float]
+) -> StabilisationLimits:
+    """Where growth starts, where V* = c, and where c_HB = c, for the pulled front into `ahead`.
+
+    Both states are followed across `within` in 16 steps, and the first crossing of each kind is refined.
+    """
+    if require_state(behind).model != require_state(ahead).model:
+        raise ModelError("behind and ahead must be steady states of one model, at the same parameters.")
+    name = lookup(parameter, behind.model.parameters, "parameter")
+    if np.shape(within) != (2,):
+        raise ModelError(f"within must be two values of {name!r}, as in (7, 12).")
+    grid = np.linspace(number(within[0], "within[0]"), number(within[1], "within[1]"), 17)
+    tolerance = 1e-10 * float(np.abs(grid).max())
+    known = {behind.model.parameters[name]: (behind, ahead)}
+
+    @cache
+    def at(value: float) -> tuple[Linearisation, float]:
+        nearest = known[min(known, key=lambda other: abs(other - value))]
+        back, front = (state.with_parameters(**{name: value}) for state in nearest)
+        known[value] = back, front
+        return Linearisation.about(back), spreading(front).speed
+
+    def crossing(gap: Callable[[Linearisation, float], float]) -> float | None:
+        for low, high in zip(grid, grid[1:], strict=False):
+            if gap(*at(low)) * gap(*at(high)) <= 0:
+                return float(brentq(lambda value: gap(*at(value)), low, high, xtol=tolerance))
+        return None
+
+    return StabilisationLimits(
+        onset=crossing(lambda linear, _: saddles.leading(linear, 0.0).value.real),
+        outrun=crossing(lambda linear, c: (spreading_of(linear).speed if grows(linear) else 0) - c),
+        periodic=crossing(lambda linear, c: c / _hopf_speed(linear) - 1),
+        error=tolerance,
+    )
