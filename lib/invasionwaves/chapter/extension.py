@@ -1,0 +1,61 @@
+"""The book's Sphinx extension: the scorecard, and alt text on computed figures."""
+
+import json
+from pathlib import Path
+from typing import Any, ClassVar
+
+from docutils import nodes
+from docutils.parsers.rst import directives
+from PIL import Image
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.util.docutils import SphinxDirective
+
+from .claims import AGREES, DIFFERS, UNCHECKED, Claim, claims_table
+
+
+class Scorecard(SphinxDirective):
+    """A chapter's claims and figures, from its execution in this build. `:figures:` is the paper's count."""
+
+    required_arguments = 1
+    option_spec: ClassVar[dict[str, Any]] = {"figures": directives.nonnegative_int}
+
+    def run(self) -> list[nodes.Node]:
+        self.env.note_reread()
+        page = self.arguments[0]
+        folder = Path(self.env.mystnb_config.output_folder)  # type: ignore[attr-defined]
+        notebook = json.loads((folder / self.env.relfn2path(f"{page}.ipynb")[0]).read_text("utf-8"))
+        outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+        notes = [output.get("metadata", {}).get("invasionwaves", {}) for output in outputs]
+        claims = [Claim(**row) for note in notes if "record" in note for row in note["record"]["claims"]]
+        figures = {note["figure"] for note in notes if note.get("figure")}
+        if len(figures) != self.options.get("figures", 0) or not claims:
+            raise self.error(f"{page} gave {len(claims)} claims and the figures {sorted(figures)}.")
+        links = [
+            f'<a href="{page}.html#fig-{number.replace(".", "-")}">{number}</a>'
+            for number in sorted(figures, key=float)
+        ]
+        verdicts = [claim.verdict for claim in claims]
+        tally = ", ".join(f"{word}: {verdicts.count(word)}" for word in (AGREES, DIFFERS, UNCHECKED))
+        text = [f"Figures: {', '.join(links)}." if links else "", f"Verdicts: {tally}.", claims_table(claims)]
+        return self.parse_text_to_nodes("\n\n".join(text))
+
+
+def _read_scorecard_last(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    pages.sort(key=lambda page: page.endswith("scorecard"))
+
+
+def _describe_figures(app: Sphinx, page: nodes.document) -> None:
+    """MyST-NB drops the alt text of an output, so `show` also stores it in the picture."""
+    for node in page.findall(nodes.image):
+        if "alt" not in node and node["uri"].endswith(".png"):
+            with Image.open(Path(app.srcdir, node["uri"])) as picture:
+                if description := picture.info.get("Description"):
+                    node["alt"] = description
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_directive("scorecard", Scorecard)
+    app.connect("env-before-read-docs", _read_scorecard_last)
+    app.connect("doctree-read", _describe_figures, priority=900)
+    return {"parallel_read_safe": False}

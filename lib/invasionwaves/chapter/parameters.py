@@ -1,0 +1,123 @@
+"""The check on a chapter's parameters. papermill only warns at a wrong name, and passes much as text."""
+
+import json
+import operator
+import os
+from collections.abc import Mapping, MutableMapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import ModelError
+from ..model.checks import number, suggestion
+
+_PASSABLE = (bool, int, float, str, list, dict, type(None))  # all that papermill can inject
+_CHECKED = "_invasionwaves_checked"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number:
+    """A number within bounds. `above` and `below` are strict, `least` and `most` are not."""
+
+    above: float | None = None
+    least: float | None = None
+    below: float | None = None
+    most: float | None = None
+    whole: bool = False
+
+    def __call__(self, value: Any, name: str) -> float:
+        result = convert(value, int if self.whole else float, name)
+        bounds = [
+            ("above", self.above, operator.gt),
+            ("at least", self.least, operator.ge),
+            ("below", self.below, operator.lt),
+            ("at most", self.most, operator.le),
+        ]
+        if not all(bound is None or holds(result, bound) for _, bound, holds in bounds):
+            allowed = " and ".join(f"{words} {bound:g}" for words, bound, _ in bounds if bound is not None)
+            raise ModelError(f"Parameter {name!r} must be {allowed}, not {result:g}.")
+        return result
+
+
+class Choice:
+    """One of a few words, in any case."""
+
+    def __init__(self, *words: str) -> None:
+        self._words = {word.lower(): word for word in words}
+
+    def __call__(self, value: Any, name: str) -> str:
+        word = str(value).strip().lower()
+        if word not in self._words:
+            hint = suggestion(word, list(self._words.values()))
+            raise ModelError(f"Parameter {name!r} cannot be {value!r}. {hint}")
+        return self._words[word]
+
+
+def convert(value: Any, kind: type, name: str) -> Any:
+    """The value as a float, int, bool, str, list of numbers or dict, if it can mean only one."""
+    what = f"Parameter {name!r}"
+    if kind is float:
+        return number(value, what)
+    if kind is int:
+        if not number(value, what).is_integer():
+            raise ModelError(f"{what} must be a whole number, not {value!r}.")
+        exact = isinstance(value, int) or (isinstance(value, str) and value.strip().isdecimal())
+        return int(value if exact else number(value, what))
+    if kind is bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "yes", "1", "false", "no", "0"):
+            raise ModelError(f"{what} must be true or false, not {value!r}.")
+        return word in ("true", "yes", "1")
+    if kind is list:
+        return [number(item, f"Each item of parameter {name!r}") for item in _items(value, what)]
+    if kind is dict:
+        return _mapping(value, what)
+    if not isinstance(value, str | os.PathLike):
+        raise ModelError(f"{what} must be text, not {value!r}.")
+    return os.fspath(value)
+
+
+def _items(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else [value]
+    text = value.strip()
+    if text.startswith("[") and text.endswith("]"):
+        return text[1:-1].split(",") if text[1:-1].strip() else []
+    if "," in text:
+        raise ModelError(f"{what} is ambiguous: {value!r}. Write a list as [1, 2] and a decimal as 1.2.")
+    return [text]
+
+
+def _mapping(value: Any, what: str) -> dict[Any, Any]:
+    def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        keys = [key for key, _ in pairs]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise ModelError(f"{what} gives {twice[0]!r} twice. Keep one.")
+        return dict(pairs)
+
+    if isinstance(value, str):
+        try:
+            value = json.loads(value, object_pairs_hook=once)
+        except (json.JSONDecodeError, RecursionError):
+            value = str(value)
+    if not isinstance(value, Mapping):
+        raise ModelError(f'{what} must be a mapping, as in {{"u": 1, "v": 2}}, not {value!r}.')
+    return dict(value)
+
+
+def check(namespace: MutableMapping[str, Any], rules: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert the parameters in a notebook's namespace in place, and return them."""
+    # On a second run the namespace also holds the chapter's and the reader's own variables.
+    first = _CHECKED not in namespace
+    namespace[_CHECKED] = True
+    for name, value in list(namespace.items()) if first else []:
+        ours = name in rules or name in ("In", "Out") or name.startswith(("_", "PAPERMILL_"))
+        if not ours and isinstance(value, _PASSABLE):
+            raise ModelError(f"This chapter has no parameter {name!r}. {suggestion(name, rules)}")
+    values = {}
+    for name, rule in rules.items():
+        if name not in namespace:
+            raise ModelError(f"Parameter {name!r} is not set. Run the cell of parameters first.")
+        value = namespace[name]
+        values[name] = convert(value, rule, name) if isinstance(rule, type) else rule(value, name)
+    namespace.update(values)
+    return values

@@ -1,0 +1,18 @@
+"""A figure's independent simulations, side by side."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+def in_parallel(function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+    """`list(map(function, *arguments))` on a thread for each core. `simulate` releases the GIL."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores)
+    try:
+        return list(pool.map(function, *arguments))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C returns at once
