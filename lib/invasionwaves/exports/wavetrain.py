@@ -1,3 +1,7 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..theory.wavetrains.band import wavetrain_band
+from ..theory.wavetrains.family import stability_boundary, wavetrain_family
+from ..theory.wavetrains.find import selected_wavetrain, wavetrain
+
+__all__ = ["selected_wavetrain", "stability_boundary", "wavetrain", "wavetrain_band", "wavetrain_family"]

@@ -1,0 +1,1 @@
+"""Periodic travelling waves of the full model: existence, stability, selection and band width."""

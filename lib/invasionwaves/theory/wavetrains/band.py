@@ -1,0 +1,93 @@
+"""The width of the band of regular waves behind an invasion, in the full model."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+
+from ...errors import ConvergenceError, ModelWarning
+from ...model.state import SteadyState
+from ..linear import Mode
+from ..spreading import spreading
+from ..width import Width
+from .find import selected_wavetrain
+from .spectrum import Stability
+from .wave import Wavetrain
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Band(Width):
+    """A `Width` whose regime is `"band"`, `"stable"` or `"outrun"`.
+
+    Attributes:
+        front_speed: The speed of the invasion.
+        wave: The wavetrain that it selects.
+    """
+
+    front_speed: float
+    wave: Wavetrain = field(repr=False, compare=False)
+
+
+def wavetrain_band(state: SteadyState) -> Band:
+    """W = -1/s at the first zero s < 0 of max_ℓ Re λ(s + iℓ) + cs, for the wave that invasion selects.
+
+    λ(ν) is the wave's Bloch spectrum in the fixed frame, and c is the speed of the front. The maximum
+    is a saddle of λ, so this is eq. (3) of Sherratt, Smith & Rademacher (2010) with no normal form.
+    The waves break up at a distance W ln F behind the front, where perturbations have grown by F.
+
+    Warns:
+        ModelWarning: If the saddle cannot be confirmed as the highest point on its line.
+    """
+    wave, speed = selected_wavetrain(state), spreading(state).speed
+    if not wave.growth_rate:
+        return Band(math.inf, None, "stable", front_speed=speed, wave=wave)
+    mode = _saddle(wave._stability, speed)
+    if mode is None:
+        return Band(0.0, None, "outrun", front_speed=speed, wave=wave)
+    miss = abs(mode.seen_from(speed).real) + abs(mode.slope.imag * mode.nu)
+    return Band(-1 / mode.nu.real, mode.velocity + 0.0, "band", miss, front_speed=speed, wave=wave)
+
+
+def _saddle(stability: Stability, speed: float) -> Mode | None:
+    """The saddle that sets the width, or `None` if perturbations keep up with the front."""
+    mode, hidden = stability.humps[0], None
+    for _ in range(8):
+        mode = _descend(stability, mode, speed)
+        reached = mode.velocity < speed
+        top = stability.peaks(mode.nu.real)[0]
+        if top.value.real > mode.value.real + stability.noise + 1e-6 * abs(mode.value.real):
+            mode, hidden = top, mode if reached else hidden
+        elif reached or hidden is None:
+            return mode if reached else None
+        else:
+            warnings.warn(
+                "The saddle that sets this width is not the highest point on its line, so it is not "
+                "confirmed. Check the width against a simulation.",
+                ModelWarning,
+                stacklevel=3,
+            )
+            return hidden
+    raise ConvergenceError(
+        "No saddle of the wave's spectrum sets the band's width. Measure it in a simulation."
+    )
+
+
+def _descend(stability: Stability, mode: Mode, speed: float) -> Mode:
+    """Follow a ridge of Re λ to smaller Re ν, until it stops growing as seen from the front, or outruns it.
+
+    Re λ + cs is convex along a ridge, so Newton's method cannot pass its first zero.
+    """
+    edge = stability.exact.frozen.strip[0]
+    for _ in range(200):
+        if mode.velocity >= speed:
+            return mode
+        step = -mode.seen_from(speed).real / (speed - mode.velocity)
+        if abs(step) <= 1e-9 * abs(mode.nu.real) + 1e-15 * stability.rate / speed:
+            return stability.climb(mode)
+        limit = min(0.25 * (abs(mode.nu) + stability.grid[0]), (mode.nu.real - edge) / 2)
+        drift = -mode.curvature.imag / mode.curvature.real if mode.curvature.real > 0 else 0.0
+        along = complex(1, min(max(drift, -3), 3))
+        step = math.copysign(min(abs(step), limit / abs(along)), step)
+        mode = stability.climb(stability.move(mode, step * along), 1e-6)
+    raise ConvergenceError(
+        f"The ridge of the wave's spectrum was lost near ν = {mode.nu:.6g}. Measure the band in a simulation."
+    )

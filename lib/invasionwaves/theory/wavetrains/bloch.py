@@ -1,0 +1,136 @@
+"""Perturbations exp(λt + νx) P(kx - ωt) of a wave: λP = ω P' + L(ν + ik∂)P + F'(U)P, in Fourier modes.
+
+λ is measured in the fixed frame. Each perturbation appears once for every m, as (ν + ikm, λ - iωm).
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ...errors import ConvergenceError
+from ...model.dispersal import Diffusion, Lattice
+from ..linear import Linearisation, Mode
+from .collocation import Orbit, resample, symbols
+
+
+class Bloch:
+    """The matrix A(ν) on as many harmonics as the wave has above `tolerance`."""
+
+    def __init__(self, orbit: Orbit, tolerance: float) -> None:
+        self.orbit, self.count = orbit, len(orbit.profile)
+        highest = orbit.modes_needed(tolerance) + 4
+        self.harmonics = np.arange(-highest, highest + 1)
+        # Species are measured in their amplitudes, so that norms mean the same in any units.
+        self.balance = orbit.sizes[None, :] / orbit.sizes[:, None]
+        slopes = orbit.model.jacobian_at(resample(orbit.profile, max(4 * highest + 1, orbit.points)))
+        self.slopes = slopes * self.balance[..., None]
+        blocks = np.fft.fft(self.slopes, norm="forward")[..., self.harmonics[:, None] - self.harmonics]
+        self.constant = blocks.transpose(0, 2, 1, 3).reshape(self.count * len(self.harmonics), -1)
+        self.constant += np.diag(np.tile(1j * orbit.frequency * self.harmonics, self.count))
+        self.constant = np.asfortranarray(self.constant)
+        self.rate = max(abs(orbit.frequency), orbit.units[-1])
+        self.places = np.arange(len(self.constant)).reshape(self.count, -1)
+        random = np.random.default_rng(0).normal(size=(2, *self.places.shape))
+        self.start = ((random[0] + 1j * random[1]) / (1 + self.harmonics**4.0)).ravel()
+
+    @cached_property
+    def frozen(self) -> Linearisation:
+        """The linearisation at the phase where the kinetics are fastest, for its scales."""
+        model, slopes = self.orbit.model, self.slopes.transpose(2, 0, 1)
+        fastest = slopes[np.abs(np.linalg.eigvals(slopes)).max(axis=1).argmax()]
+        others = {row: each for (row, _), each in model.operators.items() if not isinstance(each, Diffusion)}
+        return Linearisation(fastest, np.zeros_like(fastest), model.diffusivities, others)
+
+    def wavenumbers(self, ratio: float) -> np.ndarray:
+        """A geometric grid of Im ν > 0, out to where dispersal has damped everything that it can."""
+        k, (low, high) = abs(self.orbit.wavenumber), self.frozen.scales
+        first = min(max(k, self.orbit.units[-2] / 10), low) / 12
+        if any(isinstance(each, Lattice) for each in self.frozen.others.values()):
+            last, beyond = math.pi, []
+        elif self.frozen.others or len(self.frozen.immobile):
+            last, beyond = 4 * high + 2 * k, [1e3 * (high + k)]  # stands for the limit of short waves
+        else:
+            last, beyond = 1.5 * high + 2 * k, []
+        return np.append(np.geomspace(first, last, 2 + int(math.log(last / first, ratio))), beyond)
+
+    def _dispersal(self, nu: Any) -> dict[tuple[int, int], np.ndarray]:
+        entries = symbols(self.orbit.model, np.add.outer(nu, 1j * self.orbit.wavenumber * self.harmonics))
+        return {place: symbol * self.balance[place] for place, symbol in entries.items()}
+
+    def _factors(
+        self, dispersal: dict[tuple[int, int], np.ndarray], shift: complex
+    ) -> tuple[np.ndarray, ...]:
+        matrix = self.constant.copy(order="F")
+        for (row, column), symbol in dispersal.items():
+            matrix[self.places[row], self.places[column]] += symbol[0]
+        matrix[self.places, self.places] -= shift
+        return tuple(lapack.zgetrf(matrix, overwrite_a=True)[:2])
+
+    def mode(self, nu: complex, near: complex) -> Mode:
+        """The branch at ν whose λ is nearest to `near`, by inverse iteration, with λ' and λ''."""
+        dispersal, right, left = self._dispersal(nu), self.start, self.start
+
+        def derivative(order: int, vector: np.ndarray) -> np.ndarray:
+            result = np.zeros(self.places.shape, complex)
+            for (row, column), symbol in dispersal.items():
+                result[row] += symbol[order] * vector[self.places[column]]
+            return result.ravel()
+
+        for _ in range(10):
+            shift = near + 1e-11 * self.rate
+            factors = self._factors(dispersal, shift)
+            for _ in range(4):
+                last = right / np.linalg.norm(right)
+                right = lapack.zgetrs(*factors, last)[0]
+                left = lapack.zgetrs(*factors, left / np.linalg.norm(left), trans=1)[0]
+            left = left / (left @ right)
+            gap = left @ last
+            near = shift + gap
+            if np.linalg.norm(last - gap * right) < 1e-8:
+                break
+        else:
+            raise ConvergenceError(
+                f"Two branches of the wave's spectrum meet near ν = {nu:.6g}. Change a parameter slightly."
+            )
+        slope = left @ derivative(1, right)
+        forcing, response = slope * right - derivative(1, right), np.zeros_like(right)
+        for _ in range(3):
+            response = lapack.zgetrs(*factors, forcing + gap * response)[0]
+            response -= right * (left @ response)
+        curvature = left @ (derivative(2, right) + 2 * derivative(1, response))
+        return Mode(complex(nu), complex(near), complex(slope), complex(curvature))
+
+    def eigenvalues(self, nu: np.ndarray) -> np.ndarray:
+        """A row of the least stable λ at each ν, padded with -∞, by shift-and-invert Arnoldi iteration."""
+        if len(nu) > 1 and len(nu) * self.constant.size > 2e6:  # bound the memory
+            return np.vstack([self.eigenvalues(half) for half in np.array_split(nu, 2)])
+        steps, dispersal = min(6 * self.count + 2, len(self.start) - 1), self._dispersal(nu)
+        lift = max(symbol[0].real.max() for symbol in dispersal.values())
+        shift = self.rate / 2 + max(lift, 0)
+        factors = [self._factors({p: s[:, i] for p, s in dispersal.items()}, shift) for i in range(len(nu))]
+        basis = np.zeros((len(nu), steps + 1, len(self.start)), complex)
+        hessenberg = np.zeros((len(nu), steps + 1, steps), complex)
+        basis[:, 0] = self.start / np.linalg.norm(self.start)
+        for step in range(steps):
+            known = basis[:, : step + 1]
+            vector = np.array(
+                [lapack.zgetrs(*lu, each)[0] for lu, each in zip(factors, known[:, -1], strict=True)]
+            )
+            for _ in range(2):
+                overlap = (known @ vector.conj()[..., None]).conj()
+                vector -= (overlap.mT @ known)[:, 0]
+                hessenberg[:, : step + 1, step] += overlap[..., 0]
+            hessenberg[:, step + 1, step] = length = np.linalg.norm(vector, axis=1) + 1e-300
+            basis[:, step + 1] = vector / length[:, None]
+        inverses, vectors = np.linalg.eig(hessenberg[:, :-1])
+        values = shift + 1 / inverses
+        power = (np.abs(vectors.mT @ basis[:, :-1]) ** 2).reshape(len(nu), steps, self.count, -1).sum(axis=2)
+        converged = np.abs(length[:, None] * vectors[:, -1] / inverses) < 1e-2
+        # Modes at the edge of the truncation are spurious, and those far from its centre are repeats.
+        inside = power[..., [0, 1, -2, -1]].sum(axis=-1) < 1e-3
+        central = np.abs(values.imag) < 0.55 * abs(self.orbit.frequency)
+        central |= np.abs(power @ self.harmonics) < 0.55
+        return np.where(converged & inside & central, values, -np.inf)

@@ -1,0 +1,195 @@
+"""Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...errors import ConvergenceError
+from ...model.state import SteadyState
+from ..linear import Linearisation
+from . import seeds
+from .collocation import Orbit, across, correct, holding, symbols
+
+ROUGH = 1e-4  # the last harmonic kept while following a family; a wave that is returned is refined
+
+
+@dataclass(frozen=True)
+class Arc:
+    """One step along a family. Wavelength and speed are monotone on it."""
+
+    start: Orbit
+    end: Orbit
+
+    def guess(self, fraction: float) -> Orbit:
+        chord = self.end.vector - self.start.on(self.end.points).vector
+        return replace(self.end.moved((fraction - 1) * chord), tangent=chord)
+
+    def at(self, fraction: float) -> Orbit:
+        if fraction in (0, 1):
+            return self.end if fraction else self.start
+        guess = self.guess(fraction)
+        orbit = correct(guess, across(guess, guess.tangent))
+        if orbit is None:
+            raise ConvergenceError(
+                f"Newton's method failed on the family of waves near wavenumber {guess.wavenumber:.6g}, "
+                "perhaps at a branch point. Ask for a slightly different wave."
+            )
+        return orbit
+
+    def root(self, function: Callable[[Orbit], float], tolerance: float = 1e-6) -> Orbit:
+        """The wave at which `function` changes sign."""
+        at = cache(self.at)
+        return at(brentq(lambda fraction: function(at(fraction)), 0, 1, xtol=tolerance))
+
+    def meeting(self, condition: np.ndarray, value: float) -> Orbit | None:
+        """The wave, if there is one on this arc, at which `condition` · (k, ω) = `value`."""
+        before, after = (condition @ each.vector[-2:] - value for each in (self.start, self.end))
+        if before == 0 or before * after > 0:
+            return None
+        guess = self.guess(before / (before - after))
+        orbit = correct(guess, holding(guess, condition))
+        if orbit and guess.norm(orbit.vector - guess.vector) < 0.2 * min(1, guess.norm(guess.tangent)):
+            return orbit
+        orbit = self.root(lambda each: condition @ each.vector[-2:] - value, 1e-9)
+        return None if is_birth(orbit) else orbit
+
+
+def is_birth(orbit: Orbit) -> bool:
+    return bool(np.all(np.ptp(orbit.profile, axis=1) <= 1e-12 * orbit.units[:-2]))
+
+
+def refine(orbit: Orbit, condition: np.ndarray | None = None) -> tuple[Orbit, float]:
+    """The wave on a grid so fine that a finer one changes nothing, and the last relative change."""
+    error = math.inf
+    while error > 1e-7 and (guess := orbit.finer()):
+        normal = across(guess, guess.tangent) if condition is None else holding(guess, condition)
+        better = correct(guess, normal, 1e-9) or correct(guess, normal, 1e-6)
+        if better is None:
+            break
+        change = np.abs(better.vector - guess.vector)[-2:] / (
+            np.abs(guess.vector)[-2:] + 1e-3 * guess.units[-2:]
+        )
+        orbit, error = better, float(change.max()) + (0 if better.resolved(1e-6) else 1e-6)
+    if error > 1e-4:
+        raise ConvergenceError(
+            f"The wave is not resolved by {orbit.points} points: its fronts are too sharp or its troughs too "
+            "deep. Ask for a shorter wave, or move towards the Hopf point."
+        )
+    return orbit, error
+
+
+class Walk:
+    """The arcs of every family of waves round a state, from short waves to the uniform cycle.
+
+    Attributes:
+        even: Whether the dispersal is even. If so only k ≥ 0 is visited, and the rest are mirror images.
+        seed: Where the current family started.
+        lost: The last arcs of the families that could not be followed to an end.
+    """
+
+    def __init__(self, state: SteadyState, *, fine: bool = False) -> None:
+        self.state, self.fine, self.linear = state, fine, Linearisation.about(state)
+        values = symbols(state.model, 1j * self.linear.wavenumbers[::10]).values()
+        self.even = all(np.abs(each[0].imag).max() <= 1e-14 * np.abs(each[0]).max() for each in values)
+        self.lost: list[Arc] = []
+
+    def __iter__(self) -> Iterator[Arc]:
+        for sign in (1,) if self.even else (1, -1):
+            ends: list[Orbit] = []
+            for self.seed in seeds.births(self.state, sign):  # noqa: B020
+                if not any(self._returned(end, self.seed) for end in ends):
+                    arc = None
+                    for arc in self._follow(self.seed):
+                        yield arc
+                    ends += [arc.end] if arc else []
+            reached = any(abs(end.wavenumber) < 0.2 * end.units[-2] for end in ends)
+            if not reached and (cycle := seeds.cycle(self.state)):
+                self.seed = replace(cycle, tangent=sign * cycle.tangent)
+                yield from self._follow(self.seed)
+
+    @staticmethod
+    def _returned(end: Orbit, birth: Orbit) -> bool:
+        return bool(np.all(np.abs(end.vector[-2:] - birth.vector[-2:]) < 0.02 * birth.units[-2:]))
+
+    def _follow(self, orbit: Orbit) -> Iterator[Arc]:
+        stride, arc, largest = 0.3, None, 0.0
+        for _ in range(400):
+            new = self._leave(orbit) if is_birth(orbit) else self._step(orbit, stride)
+            if new is None:
+                if is_birth(orbit) or (stride := stride / 2) < 2e-3:
+                    break
+                continue
+            if not new.resolved(ROUGH):
+                guess = new.finer(1.3)
+                if guess is None:
+                    break
+                better = correct(
+                    guess,
+                    holding(guess, np.array([1, 0])) if not new.wavenumber else across(guess, guess.tangent),
+                )
+                if better is None or not better.resolved(ROUGH):
+                    orbit, stride = orbit.on(guess.points), stride * 0.7
+                    continue
+                new = better
+            arc = Arc(orbit, new)
+            yield from _split(arc)
+            size = float((new.sizes / new.units[:-2]).max())
+            largest = max(largest, size)
+            if not 0 < abs(new.wavenumber) < self.linear.wavenumbers[-1] or size < 0.02 * largest:
+                return
+            orbit, stride = new, min(1.5 * stride, 0.15 if self.fine else 0.4)
+        self.lost += [arc] if arc else []
+
+    def _leave(self, birth: Orbit) -> Orbit | None:
+        """The first wave, so small that k and ω have hardly changed."""
+        amplitude = 0.05
+        for _ in range(12):
+            guess = birth.moved(amplitude * birth.tangent)
+            new = correct(guess, across(guess, birth.tangent))
+            change = guess.norm(new.vector - guess.vector) if new else 1.0
+            shift = np.abs((new.vector - guess.vector)[-2:] / birth.units[-2:]).max() if new else 1.0
+            if change < 0.2 and shift < 0.02:
+                return new
+            amplitude *= min(0.5, max(0.1, math.sqrt(0.01 / shift)))
+        return None
+
+    def _step(self, orbit: Orbit, stride: float) -> Orbit | None:
+        k, slope, unit = orbit.wavenumber, orbit.tangent[-2], orbit.units[-2]
+        # Long waves differ most in their troughs, which the norm hardly sees, so k is limited too.
+        allowed = stride * (2 * abs(k) + (0.02 if self.fine else 0.3) * unit)
+        length = min(stride, allowed / max(abs(slope), 1e-300))
+        landing = k * (k + length * slope) < 0
+        guess = orbit.moved((-k / slope if landing else length) * orbit.tangent)
+        if landing:
+            guess.vector[-2] = 0
+        new = correct(
+            guess, holding(guess, np.array([1, 0])) if landing else across(orbit, orbit.tangent), 1e-5
+        )
+        if new is None or orbit.norm(new.vector - guess.vector) > 0.3 * stride:
+            return None
+        if landing:
+            new.vector[-2] = 0
+        return new if k * new.wavenumber >= 0 else None
+
+
+def _split(arc: Arc) -> Iterator[Arc]:
+    """The arc, cut where the wavelength or the speed turns back."""
+    turns: list[Callable[[Orbit], float]] = [
+        lambda orbit: orbit.tangent[-2],
+        lambda orbit: orbit.tangent[-1] * orbit.wavenumber - orbit.tangent[-2] * orbit.frequency,
+    ]
+    arcs = [arc]
+    for turn in turns:
+        pieces = []
+        for each in arcs:
+            if turn(each.start) * turn(each.end) < 0:
+                fold = each.root(turn, 1e-4)
+                pieces += [Arc(each.start, fold), Arc(fold, each.end)]
+            else:
+                pieces.append(each)
+        arcs = pieces
+    yield from arcs

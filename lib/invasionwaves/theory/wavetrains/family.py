@@ -1,0 +1,157 @@
+"""A whole family of waves, and where along it they are stable."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from ...errors import ModelError
+from ...model.checks import lookup, number, positive
+from ...model.state import SteadyState, require_state
+from ...result import Result
+from .collocation import Orbit, resample
+from .continuation import ROUGH, Arc, Walk, is_birth, refine
+from .find import absence
+from .spectrum import Stability
+from .wave import Wavetrain
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class WavetrainFamily(Result):
+    """Waves in order along their family. The uniform cycle has infinite wavelength and speed.
+
+    Attributes:
+        shortest: The least wavelength, at the family's birth or at a fold.
+        wavelengths: Of each wave.
+        periods: Of each wave.
+        speeds: Of each wave. With even dispersal its mirror image, of the opposite speed, is left out.
+        minima: For each species, its least density in each wave.
+        maxima: Likewise its greatest.
+        complete: Whether the family was followed to its end, and not only until it grew too sharp.
+        error: The relative size of the harmonics that were left out.
+    """
+
+    shortest: float
+    wavelengths: np.ndarray
+    periods: np.ndarray
+    speeds: np.ndarray
+    minima: dict[str, np.ndarray] = field(repr=False)
+    maxima: dict[str, np.ndarray] = field(repr=False)
+    complete: bool
+    error: float
+
+
+def wavetrain_family(state: SteadyState) -> WavetrainFamily:
+    """The one-parameter family of periodic solutions of c U' + L U + F(U) = 0 round `state`.
+
+    Its least wavelength is the lowest curve in Fig. 5.1 of Sherratt (2016). Use `wavetrain` for any
+    one member, to more digits and with its stability.
+    """
+    walk, orbits = Walk(state, fine=True), list[Orbit]()
+    for arc in walk:
+        orbits += [arc.start, arc.end] if arc.start.vector is walk.seed.vector else [arc.end]
+    if not orbits:
+        raise absence(walk, [], "")
+    lengths, periods, speeds = _columns([Wavetrain._of(orbit, ROUGH) for orbit in orbits])
+    profiles = [resample(orbit.profile, 16 * orbit.points + 1) for orbit in orbits]
+    minima, maxima = (
+        dict(zip(state, np.transpose([extreme(each, axis=1) for each in profiles]), strict=True))
+        for extreme in (np.min, np.max)
+    )
+    return WavetrainFamily(
+        float(lengths.min()), lengths, periods, speeds, minima, maxima, not walk.lost, ROUGH
+    )
+
+
+def _columns(waves: list[Wavetrain]) -> np.ndarray:
+    return np.array([(wave.wavelength, wave.period, wave.speed) for wave in waves]).reshape(-1, 3).T
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StabilityBoundary(Result):
+    """The waves at which stability changes. A parameter value may have none of them, or several.
+
+    Attributes:
+        values: The parameter's value at each.
+        wavelengths: Of each.
+        periods: Of each.
+        speeds: Of each.
+        kinds: `"eckhaus"` or `"hopf"` for each.
+        stabilising: For each, whether the stable waves are those on the side of the uniform cycle.
+        error: The largest relative error of a wavelength.
+    """
+
+    values: np.ndarray
+    wavelengths: np.ndarray
+    periods: np.ndarray
+    speeds: np.ndarray
+    kinds: np.ndarray
+    stabilising: np.ndarray
+    error: float
+
+
+def stability_boundary(
+    state: SteadyState, parameter: str, values: Sequence[float] | np.ndarray, *, longest: float | None = None
+) -> StabilityBoundary:
+    """The curves in the plane of a parameter and the wavelength on which waves change stability.
+
+    At an Eckhaus point the spectrum has no curvature at the origin, and at a Hopf point it touches the
+    imaginary axis elsewhere (Sherratt 2016, §5). The whole family is searched at each value, so no
+    starting point is needed. A window of stability narrower than a step of about 20% can be missed.
+
+    Args:
+        state: The steady state, which is followed as the parameter changes.
+        parameter: The parameter's name.
+        values: Its values.
+        longest: Stop at this wavelength. Long waves cost the most.
+    """
+    name = lookup(parameter, require_state(state).model.parameters, "parameter")
+    if np.ndim(values) != 1:
+        raise ModelError(f"values must be a list of values of {name!r}, as in [1, 2, 3].")
+    least = 0.0 if longest is None else math.tau / positive(longest, "longest")
+    rows = []
+    for value in (number(each, f"Each value of {name!r}") for each in values):
+        state = state.with_parameters(**{name: value})
+        rows += [(value, *change) for change in _changes(Walk(state, fine=True), least)]
+    where, waves, kinds, stabilising = ([row[column] for row in rows] for column in range(4))
+    lengths, periods, speeds = _columns(waves)
+    error = max((wave.error for wave in waves), default=0.0)
+    return StabilityBoundary(
+        np.array(where), lengths, periods, speeds, np.array(kinds, str), np.array(stabilising, bool), error
+    )
+
+
+def _changes(walk: Walk, least: float) -> Iterator[tuple[Wavetrain, str, bool]]:
+    stability = cache(Stability)
+
+    def eckhaus(orbit: Orbit) -> float:
+        return -stability(orbit).origin.curvature.real
+
+    def hopf(orbit: Orbit) -> float:
+        each = stability(orbit)
+        return max((mode.value.real for mode in each.humps), default=-0.1 * each.rate) - each.noise
+
+    for arc in walk:
+        if is_birth(arc.start):
+            continue
+        if max(abs(arc.start.wavenumber), abs(arc.end.wavenumber)) < least and is_birth(walk.seed):
+            return
+        before, after = (stability(orbit).instability for orbit in (arc.start, arc.end))
+        if (before is None) == (after is None):
+            continue
+        (start, early), (end, late) = refine(arc.start), refine(arc.end)
+        arc, kind = Arc(start, end.on(max(start.points, end.points))), before or after
+        if kind == "eckhaus" and eckhaus(arc.start) * eckhaus(arc.end) < 0:
+            orbit = arc.root(eckhaus)
+            if hopf(orbit) > 0:  # shorter perturbations grow already, so the change is nearer the stable end
+                arc, kind = Arc(orbit, arc.end) if before else Arc(arc.start, orbit), "hopf"
+        if kind == "hopf":
+            orbit = arc.root(hopf)
+        if abs(orbit.wavenumber) >= least:
+            yield (
+                Wavetrain._of(orbit, max(early, late, 1e-6)),
+                str(kind),
+                (after is None) == is_birth(walk.seed),
+            )

@@ -1,0 +1,106 @@
+"""One periodic travelling wave, as users see it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ...errors import ModelError
+from ...model.checks import lookup, number
+from ...result import Result, short
+from .collocation import Orbit
+from .spectrum import Spectrum, Stability
+
+
+def ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom else math.inf
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Wavetrain(Result):
+    """A solution u = U(x - ct) with U periodic. `wave["u"]` is one wavelength of it, at the points `wave.x`.
+
+    Its stability is computed when it is first asked for.
+
+    Attributes:
+        wavelength: The distance between crests.
+        period: The time between crests at a fixed place.
+        speed: c, the velocity of the crests, positive to the right.
+        error: The relative change in these at the last refinement of the grid.
+    """
+
+    wavelength: float
+    period: float
+    speed: float
+    error: float
+    _orbit: Orbit = field(repr=False)
+
+    @classmethod
+    def _of(cls, orbit: Orbit, error: float) -> Self:
+        k, frequency = orbit.wavenumber, orbit.frequency
+        return cls(
+            ratio(math.tau, abs(k)), ratio(math.tau, abs(frequency)), ratio(frequency, k), error, orbit
+        )
+
+    @property
+    def x(self) -> np.ndarray:
+        """Evenly spaced points from 0 to the wavelength, both included."""
+        return np.linspace(0, self.wavelength, max(200, 2 * self._orbit.points) + 1)
+
+    def __getitem__(self, species: str) -> np.ndarray:
+        return self.profile(self.x)[lookup(species, self._orbit.model.species, "species")]
+
+    def profile(self, x: Any, t: float = 0.0) -> dict[str, np.ndarray]:
+        """Each species' density at the places `x` and the time `t`."""
+        orbit = self._orbit
+        try:
+            phase = orbit.wavenumber * np.asarray(x, float) - orbit.frequency * number(t, "t")
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"x must be a number or an array of numbers, and t a number. {error}") from None
+        harmonics = np.fft.rfft(orbit.profile, norm="forward")
+        harmonics[:, 1:] *= 2
+        values = np.polynomial.polynomial.polyval(np.exp(1j * phase), harmonics.T).real
+        return dict(zip(orbit.model.species, values, strict=True))
+
+    @cached_property
+    def _stability(self) -> Stability:
+        return Stability(self._orbit)
+
+    @property
+    def group_velocity(self) -> float:
+        """dω/dk along the family: the velocity at which gentle perturbations travel."""
+        return self._stability.origin.velocity
+
+    @property
+    def phase_diffusion(self) -> float:
+        """D, where perturbations of small wavenumber ℓ decay at the rate Dℓ²."""
+        return self._stability.origin.curvature.real / 2
+
+    @property
+    def growth_rate(self) -> float:
+        """The largest Re λ in the spectrum. It is 0 for a stable wave, which can still be shifted."""
+        return self._stability.growth_rate
+
+    @property
+    def instability(self) -> str | None:
+        """`"eckhaus"` if the longest perturbations grow, `"hopf"` if only shorter ones do, else `None`."""
+        return self._stability.instability
+
+    @property
+    def stable(self) -> bool:
+        """Whether no perturbation grows, on an unbounded domain."""
+        return self.instability is None
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The Bloch spectrum, sampled for plotting: `.wavenumbers`, `.values` and `.error`."""
+        return self._stability.sampled()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_stability"}  # large matrices
+
+    def _rows(self) -> list[tuple[str, str]]:
+        verdict = [("growth_rate", short(self.growth_rate)), ("stable", short(self.stable))]
+        return super()._rows() + verdict + [("instability", str(self.instability))] * (not self.stable)
