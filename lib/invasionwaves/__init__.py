@@ -13,6 +13,7 @@ from .model.dispersal import Gaussian, Laplace, Lattice
 from .model.model import Model
 from .model.state import SteadyState
 from .theory.dispersion import dispersion_relation
+from .theory.spectrum import absolute_spectrum
 from .theory.spreading import spreading
 from .theory.stabilised import hopf_speed, stabilisation_limits, stabilised_region
 
