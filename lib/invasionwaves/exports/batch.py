@@ -1,3 +1,5 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..batch.grid import sweep
+
+__all__ = ["sweep"]

@@ -1,0 +1,5 @@
+"""`python -m invasionwaves` is the `invasionwaves` command."""
+
+from .batch.cli import main
+
+main()

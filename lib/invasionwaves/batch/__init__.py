@@ -1,0 +1,1 @@
+"""Chapters run without a reader: the command line, parameter files and sweeps."""

@@ -1,0 +1,157 @@
+"""A function mapped over a grid of parameters, on any executor."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError, ModelWarning
+from ..result import Result
+
+MAX_POINTS = 100_000
+_IN_FLIGHT = 2000  # enough to fill a cluster, and few enough to hold in memory
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
+    """What a function returned at each point of a grid. The last parameter changes fastest.
+
+    Attributes:
+        shape: The number of values of each parameter.
+        points: The keyword arguments of each call.
+        values: What each call returned, or `None` where it failed.
+        failures: The reason for each failure, by position in `points`.
+    """
+
+    shape: tuple[int, ...]
+    points: tuple[dict[str, Any], ...]
+    values: tuple[Any, ...]
+    failures: dict[int, str]
+
+    def array(self, field: str | None = None) -> np.ndarray:
+        """The values, or one attribute or key of each, with an axis for each parameter.
+
+        It is a masked array if any point failed.
+        """
+        failed = np.isin(np.arange(len(self.points)), list(self.failures))
+        found = np.array([_pick(value, field) for value in itertools.compress(self.values, ~failed)])
+        whole = np.ma.masked_all((len(failed), *found.shape[1:]), found.dtype)
+        whole[~failed] = found
+        return (whole if self.failures else whole.data).reshape(self.shape + found.shape[1:])
+
+    def _rows(self) -> list[tuple[str, str]]:
+        axes = (f"{count} of {name}" for name, count in zip(self.points[0], self.shape, strict=True))
+        return [("points", " × ".join(axes)), ("failures", str(len(self.failures)))]
+
+
+def _pick(value: Any, field: str | None) -> Any:
+    if field is None:
+        return value
+    try:
+        return value[field] if isinstance(value, Mapping) else getattr(value, field)
+    except (KeyError, AttributeError):
+        raise ModelError(f"The function's value, {value!r}, has no field {field!r}.") from None
+
+
+def sweep(
+    function: Callable[..., Any],
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Call `function(**point)` at every combination of the values in `grid`.
+
+    A call that raises is recorded in `.failures` and the rest go on, with one `ModelWarning` at the end.
+
+    Args:
+        function: Takes the grid's names as keywords. Processes and clusters need it to pickle.
+        grid: The values of each parameter, as in `{"k": [8, 8.2], "b": [1.2, 3]}`.
+        executor: Any `concurrent.futures` executor, or a Dask `Client`. By default the calls are
+            made here, one after another.
+        progress: Show a progress bar.
+    """
+    from tqdm import tqdm
+
+    if not callable(function):
+        raise ModelError(f"The first argument must be a function, not {function!r}.")
+    if not isinstance(grid, Mapping) or not grid or not all(isinstance(name, str) for name in grid):
+        raise ModelError('grid must map each parameter\'s name to its values, as in {"k": [8, 8.2]}.')
+    axes = {name: _axis(name, values) for name, values in grid.items()}
+    points = points_of(axes)
+    calls = ((index, partial(_attempt, function, point)) for index, point in enumerate(points))
+    values: list[Any] = [None] * len(points)
+    failures = {}
+    for index, future in tqdm(completed(executor, calls), total=len(points), disable=not progress):
+        values[index], reason = future.result()
+        if reason:
+            failures[index] = reason
+    if failures:
+        first = min(failures)
+        warnings.warn(
+            f"{len(failures)} of {len(points)} points failed; see .failures. "
+            f"The first is {points[first]}: {failures[first]}",
+            ModelWarning,
+            stacklevel=2,
+        )
+    shape = tuple(map(len, axes.values()))
+    return Sweep(shape, tuple(points), tuple(values), dict(sorted(failures.items())))
+
+
+def _axis(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        raise ModelError(f"grid[{name!r}] must be a list of values. For one value write [{values!r}].")
+    taken = list(itertools.islice(values, MAX_POINTS + 1))
+    if not taken:
+        raise ModelError(f"grid[{name!r}] is empty. Give it at least one value.")
+    return [value.item() if isinstance(value, np.generic) else value for value in taken]
+
+
+def _attempt(function: Callable[..., Any], point: dict[str, Any]) -> tuple[Any, str]:
+    try:
+        return function(**point), ""
+    except Exception as error:  # as text, because not every exception pickles
+        return None, f"{type(error).__name__}: {error}"
+
+
+def points_of(axes: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values, the last parameter changing fastest."""
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise ModelError(f"The sweep has more points than the limit, {MAX_POINTS}. Use fewer, or split it.")
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def completed(
+    executor: Any, calls: Iterator[tuple[int, Callable[[], Any]]]
+) -> Generator[tuple[int, Future], None, None]:
+    """Each numbered call as it finishes. Calls that have not started are cancelled if the caller stops."""
+    if executor is None:
+        for index, call in calls:
+            future: Future = Future()
+            future.set_result(call())
+            yield index, future
+        return
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise ModelError(
+            f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}."
+        )
+    running: dict[Future, int] = {}
+    try:
+        while True:
+            for index, call in itertools.islice(calls, _IN_FLIGHT - len(running)):
+                running[executor.submit(call)] = index
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future
+    finally:
+        for future in running:
+            future.cancel()
