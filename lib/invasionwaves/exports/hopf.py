@@ -1,3 +1,7 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..simulation.plateau import measure_cgle_band
+from ..theory.hopf import hopf
+from ..theory.plane_wave import cgle_band, cgle_wave
+
+__all__ = ["cgle_band", "cgle_wave", "hopf", "measure_cgle_band"]

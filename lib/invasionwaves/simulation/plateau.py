@@ -1,0 +1,93 @@
+"""The band of plane waves in a run of the Ginzburg-Landau equation, where |W| has a plateau."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ModelError, ModelWarning
+from ..model.checks import number, positive
+from ..result import Result
+from .run import Run, require_run
+
+_WINDOW = 9  # grid points
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MeasuredPlateau(Result):
+    """The stretch behind a front in which |W| is constant.
+
+    Attributes:
+        width: The mean of `front - rear`.
+        error: Its standard deviation over the frames.
+        amplitude: A, the value of |W| in the middle of the stretch.
+        wavenumber: Q, the gradient of the phase there.
+        t: The times of the frames that were used.
+        rear: The left edge at those times.
+        front: The right edge.
+    """
+
+    width: float
+    error: float
+    amplitude: float
+    wavenumber: float
+    t: np.ndarray
+    rear: np.ndarray
+    front: np.ndarray
+
+
+def _longest(flat: np.ndarray) -> tuple[int, int]:
+    """The first and last index of the longest flat stretch, but for the one ahead of the front."""
+    first, after = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2)[:-1].T
+    if not first.size:
+        return 0, 0
+    best = (after - first).argmax()
+    return first[best], after[best] - 1
+
+
+def measure_cgle_band(run: Run, *, threshold: float = 1e-3, since: float | None = None) -> MeasuredPlateau:
+    """The longest stretch with |∂r/∂x| < `threshold`, where r = |W|, behind a front that moves right.
+
+    As in §3 of Bennett & Sherratt (2019), r is first smoothed by a Savitzky-Golay filter over 9 grid
+    points. A band that is still growing gets a `ModelWarning`.
+
+    Args:
+        run: From `simulate`, for two species that are the real and imaginary parts of W.
+        threshold: The largest slope of r that counts as flat.
+        since: The time from which to average. By default, half of the run's duration.
+    """
+    from scipy.signal import savgol_filter  # slow to import
+
+    if len(require_run(run).model.species) != 2 or len(run.x) < 2 * _WINDOW:
+        raise ModelError(
+            f"The run needs two species, Re W and Im W as in models.ginzburg_landau, and {2 * _WINDOW} points."
+        )
+    threshold = positive(threshold, "threshold")
+    start = run.t[-1] / 2 if since is None else number(since, "since")
+    rows = []
+    for frame in np.flatnonzero(run.t >= start):
+        w = run.densities[0, frame] + 1j * run.densities[1, frame]
+        r = savgol_filter(np.abs(w), _WINDOW, 2)
+        flat = np.abs(np.gradient(r, run.dx)) < threshold
+        if flat[-1] and r[-1] < 1e-3 * r.max() and not flat.all():
+            first, last = _longest(flat)
+            middle = (first + last) // 2
+            turn = np.angle(w[middle + 1] * w[middle].conjugate()) / run.dx
+            rows.append((run.t[frame], run.x[first], run.x[last], abs(w[middle]), turn))
+    if not rows:
+        raise ModelError(
+            f"No frame from t = {start:g} on has a front with W = 0 to its right. Use a longer domain or an "
+            "earlier `since`. For a model other than the Ginzburg-Landau equation, use measure_band."
+        )
+    t, rear, front, amplitude, wavenumber = np.transpose(rows)
+    widths = front - rear
+    # A band of fixed width drags its rear edge along. Scatter moves that edge by a few wavelengths only.
+    if len(t) > 1 and widths.min() > 10 and np.polyfit(t, rear, 1)[0] < 0.7 * np.polyfit(t, front, 1)[0]:
+        warnings.warn(
+            "The band is still growing, so its width is only a lower bound. Unless the wave is stable, use a "
+            "longer domain and duration, or a later `since`.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    middles = float(np.median(amplitude)), float(np.median(wavenumber))
+    return MeasuredPlateau(float(widths.mean()), float(widths.std()), *middles, t, rear, front)
