@@ -1,0 +1,91 @@
+"""The width of the stabilised region in a run."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ModelError, ModelWarning
+from ..model.checks import number, positive
+from ..model.state import SteadyState, require_state
+from ..result import Result
+from .run import Run, require_run
+from .speed import crossing, track
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MeasuredRegion(Result):
+    """The stretch behind a front in which a run stays at a steady state.
+
+    Attributes:
+        width: The mean of `front - rear` over the late frames. It is 0 if the state is never reached.
+        error: The standard deviation over those frames.
+        t: The times at which the front was in the domain.
+        rear: The left edge at those times. It equals `front` where there is no region.
+        front: The right edge.
+    """
+
+    width: float
+    error: float
+    t: np.ndarray
+    rear: np.ndarray
+    front: np.ndarray
+
+
+def _rear(x: np.ndarray, gap: np.ndarray, front: float) -> float:
+    """The left end of the longest stretch behind the front in which `gap` is negative."""
+    calm = np.concatenate([[False], (gap < 0) & (x < front), [False]])
+    first, after = np.flatnonzero(np.diff(calm)).reshape(-1, 2).T
+    lengths = x[after - 1] - x[first]
+    # An irregular wake passes close to the state now and then, but only briefly.
+    lengths[lengths < 0.1 * (front - x[after - 1])] = 0
+    if not lengths.any():
+        return front
+    start = first[lengths.argmax()]
+    return crossing(x, gap, start - 1) if start else 0.0
+
+
+def measure_stabilised_region(
+    run: Run, behind: SteadyState, ahead: SteadyState, *, threshold: float = 0.005, since: float | None = None
+) -> MeasuredRegion:
+    """The mean of x₂ - x₁, as in §3 of Dagbovie & Sherratt (2014), for a front that moves to the right.
+
+    With A the Euclidean distance of the densities from `behind`, x₂ is where A is half of its value at
+    `ahead`, and x₁ is where A has grown back to `threshold`. A region that still reaches back to x = 0
+    or is still growing gets a `ModelWarning`.
+
+    Args:
+        run: From `simulate`. Frames after the front has reached the right end are left out.
+        behind: The state that the front leaves behind.
+        ahead: The state that it invades.
+        threshold: In the model's units of density.
+        since: The time from which to average. By default, the last quarter of the front's passage.
+    """
+    model = require_run(run).model
+    if require_state(behind).model != model or require_state(ahead).model != model:
+        raise ModelError("behind and ahead must be steady states of the run's model, at the same parameters.")
+    threshold = positive(threshold, "threshold")
+    half = float(np.linalg.norm(np.subtract(ahead.densities, behind.densities))) / 2
+    if threshold >= half:
+        raise ModelError(f"threshold must be less than half the distance between the two states, {half:g}.")
+    distance = np.sqrt(sum((run[name] - behind[name]) ** 2 for name in model.species))
+    frames, front = track(run.x, distance, half)
+    if not frames.size or distance[frames[0], -1] < half:
+        raise ModelError("No front has `behind` on its left and `ahead` on its right. Check their order.")
+    t = run.t[frames]
+    rear = np.array([_rear(run.x, distance[i] - threshold, at) for i, at in zip(frames, front, strict=True)])
+    late = t >= (0.75 * t[-1] if since is None else number(since, "since"))
+    if not late.any():
+        raise ModelError(f"The front is in the domain only until t = {t[-1]:g}. Give an earlier `since`.")
+    widths = (front - rear)[late]
+    growth = np.polyfit(front[late], widths, 1)[0] if np.ptp(front[late]) > 0 else 0
+    if (rear[late] == 0).any() or (
+        growth > 0.2 and growth * np.ptp(front[late]) > 0.15 * widths.mean() and widths.all()
+    ):
+        warnings.warn(
+            "The region is still growing, so its width is only a lower bound. Unless `behind` is stable, "
+            "use a longer domain and duration.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return MeasuredRegion(float(widths.mean()), float(widths.std()), t, rear, front)

@@ -1,0 +1,114 @@
+"""The position and speed of a front in a run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ModelError
+from ..model.checks import number
+from ..result import Result
+from .run import Run, require_run
+
+_FEWEST = 8  # frames in the later half of a track
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MeasuredFront(Result):
+    """A front followed through a run.
+
+    Attributes:
+        speed: The speed that it tends to, positive to the right.
+        error: An estimate, from scatter and from drift between parts of the run. It leaves out the grid's.
+        level: The density that marks the front.
+        t: The times at which the front was in the domain.
+        positions: Where it was at those times.
+    """
+
+    speed: float
+    error: float
+    level: float
+    t: np.ndarray
+    positions: np.ndarray
+
+
+def crossing(x: np.ndarray, gap: np.ndarray, index: int) -> float:
+    """Where `gap` is 0 between `index` and the next point, by linear interpolation."""
+    return float(x[index] + (x[index + 1] - x[index]) * gap[index] / (gap[index] - gap[index + 1]))
+
+
+def track(x: np.ndarray, values: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """The frames that cross `level`, and the rightmost crossing in each, until that nears the right end."""
+    found, height = {}, None
+    for frame, row in enumerate(values):
+        gap = row - level
+        if height is not None and gap[-1] * height <= 0:
+            break
+        if (changes := np.flatnonzero((gap[:-1] > 0) != (gap[1:] > 0))).size:
+            index, height = changes[-1], gap[-1]
+            position = crossing(x, gap, index)
+            # A front speeds up once its leading edge meets the wall.
+            edge = abs(height / (gap[index + 1] - gap[index])) * x[1]
+            if x[-1] - position < min(8 * edge, x[-1] / 10) and found and position > min(found.values()):
+                break
+            found[frame] = position
+    return np.array(list(found), int), np.array(list(found.values()))
+
+
+def _half_way(values: np.ndarray) -> float:
+    """Half-way from the density ahead to the first crest or plateau behind the front."""
+    contrast = np.abs(values - values[:, -1:]).max(axis=1)
+    usable = contrast >= 0.1 * contrast.max()
+    untouched = usable & (np.abs(values[:, -1] - values[0, -1]) <= 0.02 * contrast)
+    row = values[np.flatnonzero(untouched if untouched[1:].any() else usable)[-1], ::-1]
+    departure = np.abs(row - row[0])
+    start = np.argmax(departure >= 0.2 * departure.max())
+    crest = start + np.argmax(np.append(np.diff(departure[start:]) <= 0, True))
+    return float(row[0] + row[crest]) / 2
+
+
+def _fit(t: np.ndarray, positions: np.ndarray, terms: int) -> tuple[float, float]:
+    """c and its standard error, from the first `terms` of x = c t + a + b ln t + d/√t."""
+    s = t / t[-1]
+    basis = np.column_stack([s, np.ones_like(s), np.log(s), s**-0.5][:terms])
+    inverse = np.linalg.pinv(basis)
+    residual = positions - basis @ (inverse @ positions)
+    scatter = math.sqrt(residual @ residual / max(1, len(t) - terms))
+    return float(inverse[0] @ positions / t[-1]), float(scatter * np.linalg.norm(inverse[0]) / t[-1])
+
+
+def measure_front(run: Run, species: str, level: float | None = None) -> MeasuredFront:
+    """The speed c in x = c t - (3/2η) ln t + ..., for the rightmost point where `species` equals `level`.
+
+    A pulled front lags by the logarithm (Bramson), and other fronts do not. So the later half of the
+    track is fitted with and without the lag, and the fit that drifts least through the run is kept.
+
+    Args:
+        run: From `simulate`. Frames after the front has reached the right end are left out.
+        species: The one to follow.
+        level: By default, half-way from the density ahead to the first crest or plateau behind.
+    """
+    values = require_run(run)[species]
+    level = _half_way(values) if level is None else number(level, "level")
+    frames, positions = track(run.x, values, level)
+    if not frames.size:
+        raise ModelError(
+            f"{species!r} never crosses {level:g}, so there is no front to follow. "
+            f"It lies between {values.min():g} and {values.max():g}."
+        )
+    t = run.t[frames]
+    middle = max(t[0], t[-1] / 2)
+    late = (t >= middle) & (t > 0)
+    if late.sum() < _FEWEST:
+        raise ModelError(
+            f"The front is in the domain for only {len(t)} frames, up to t = {t[-1]:g}, too few for a speed. "
+            "Keep more frames, or use a longer domain."
+        )
+    last = t >= (middle + t[-1]) / 2
+    fits = []
+    for terms in (2, 3, 4):
+        speed, scatter = _fit(t[late], positions[late], terms)
+        other, _ = _fit(t[last], positions[last], terms) if last.sum() > terms else (math.inf, 0)
+        fits.append((2 * scatter + 4 * abs(other - speed), speed))
+    error, speed = min(fits)
+    return MeasuredFront(speed, error, level, t, positions)

@@ -1,0 +1,129 @@
+"""A model on a grid: its jump weights, its stable step, and the arrays that the compiled loops work in."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.dispersal import Convolution, Laplace
+from ..model.model import Model
+from ..model.steady import is_root
+from . import loops
+from .deviation import invaded_state
+from .grid import on_lattice
+from .source import euler_step
+
+_GAMMA = 1 - math.sqrt(0.5)  # makes ROS2 L-stable
+_TAIL = -math.log(loops.TINY)
+_TILE = 1024  # values in a block, so that three blocks fit the fastest cache
+
+
+class Step(NamedTuple):
+    dt: float
+    implicit: bool = False
+
+
+def _ratio(square: np.ndarray) -> np.ndarray:
+    """The r for which weights r^|j| invert 1 - square × (the second difference)."""
+    return 2 * square / (1 + 2 * square + np.sqrt(1 + 4 * square))
+
+
+def _geometric(kernel: Laplace, dx: float) -> tuple[float, float]:
+    """K*u - u = a² ∂²(K*u), in Numerov's fourth-order form."""
+    square = (kernel.a / dx) ** 2
+    ratio = float(_ratio(np.array(max(square - 1 / 12, 0))))
+    return ratio, square * (1 - ratio) ** 2 / (1 + ratio)
+
+
+def jump_weights(kernel: Convolution, dx: float) -> np.ndarray:
+    """The chance of a jump of -n, ..., n points, with the kernel's own mean and variance."""
+    n = math.ceil(kernel.reach / dx) + 1
+    jumps = np.arange(-n, n + 1.0)
+    fine = jumps[:, None] + (np.arange(128) - 63.5) / 128
+    mass = kernel.density(fine * dx)
+    mass = mass / mass.sum()
+    moments = np.array([(mass * fine).sum(), (mass * fine**2).sum()])
+    # Samples of a smooth kernel are all but exact. One with corners needs its mass in each cell.
+    with np.errstate(all="ignore"):
+        weights = kernel.density(jumps * dx) / kernel.density(jumps * dx).sum()
+        if not abs(weights @ jumps**2 / moments[1] - 1) < 1e-6:
+            weights = mass.sum(axis=1)
+    mean, square = moments - [weights @ jumps, weights @ jumps**2]
+    weights[n - 1 : n + 2] += [(square - mean) / 2, -square, (square + mean) / 2]
+    return np.maximum(weights, 0)
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    raw = np.zeros(math.prod(shape) + 8)
+    return raw[-raw.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+
+
+class Stepper:
+    """Steps y = u - base, where base is the invaded state if round-off could grow there, and otherwise 0."""
+
+    def __init__(self, model: Model, initial: np.ndarray, dx: float, noisy: bool) -> None:
+        count, self.points = initial.shape
+        base = invaded_state(model, initial, dx)
+        self.base = np.zeros((count, 1)) if base is None else base[:, None]
+        self.start = np.ascontiguousarray(initial - self.base)
+        quiet = is_root(model, initial[:, -1]) and not (noisy and initial[:, -1].any())
+        self._rest = self.start[:, -1].copy() if quiet else np.full(count, np.nan)
+        self._spare = np.empty_like(self.start)
+        self.seen = np.repeat(self.start[:, :1], 64, axis=1)
+
+        coupling, geometric, bands = np.zeros((count, count)), np.zeros((count, 2)), {}
+        for (row, column), operator in model.operators.items():
+            if isinstance(operator, Laplace):
+                geometric[row] = _geometric(operator, dx)
+            elif isinstance(operator, Convolution):
+                bands[row] = jump_weights(operator, dx)
+            else:
+                coupling[row, column] = operator.argument / dx**2
+        half = max((len(band) // 2 for band in bands.values()), default=0)
+        weights = np.zeros((count, 2, half + half % 2))
+        for row, band in bands.items():
+            n = len(band) // 2
+            weights[row, :, :n] = band[n + 1 :], band[n - 1 :: -1]  # a jump to the right comes from the left
+        self.jumping = bool(bands) or bool(geometric.any())
+        self.cost = count * self.points * (1 + 3 * self.jumping + half // 4)
+        self._diffusion = coupling.diagonal()
+        self._reach = 10 * max(1, half)
+        self._modes = 4 * np.linalg.eigvals(coupling)
+        self.may_be_implicit = not on_lattice(model) and not (coupling - np.diag(self._diffusion)).any()
+        euler = euler_step(model, dx, base)
+        self._equations = loops.Equations(
+            euler.address, euler.constants, 8 * (half // 8 + 1), int(not on_lattice(model)),
+            not self.jumping, geometric, np.isin(range(count), list(bands)), weights,
+        )  # fmt: skip
+        self._work: dict[bool, np.ndarray] = {}
+
+    @property
+    def stiffness(self) -> float:
+        """The fastest rate at which dispersal damps a wave on the grid."""
+        return float(np.abs(self._modes).max()) + 2 * self.jumping
+
+    def stable_step(self, rate: float) -> float:
+        """An explicit step with a tenth to spare, when the kinetics have eigenvalues up to `rate`.
+
+        The scheme is stable on the disc |z + 6| ≤ 6, where it also keeps densities positive, on the
+        left half of the disc |z| ≤ 4.8, and along the real axis as far as -13.9.
+        """
+        if not self._modes.imag.any():
+            return 12 / (self.stiffness + rate + 1e-300)
+        radius = np.maximum(12 * np.cos(np.angle(self._modes)), 4.8)
+        return float(0.9 / ((np.abs(self._modes) / radius).max() + (rate + 2 * self.jumping) / 6))
+
+    def advance(self, y: np.ndarray, step: Step, steps: int) -> None:
+        """Take `steps` equal steps of y, in place."""
+        ratios = _ratio(_GAMMA * step.dt * self._diffusion) if step.implicit else np.empty(0)
+        longest = max(self._equations.geometric[:, 0].max(), ratios.max(initial=0))
+        reach = self._reach + (math.ceil(-_TAIL / math.log(longest)) if longest else 0)
+        tiled = not (self.jumping or step.implicit)
+        if tiled not in self._work:
+            room = max(256, _TILE // len(y) // 8 * 8) if tiled else 8 * (self.points // 8 + 1)
+            self._work[tiled] = _aligned(3 if tiled else 5, len(y), room + 2 * self._equations.pad)
+        loops.advance(
+            self._equations, y, self._spare, self._work[tiled], ratios, self._rest, self.seen,
+            step.dt, steps, 2 if tiled else 1, reach,
+        )  # fmt: skip
