@@ -126,14 +126,20 @@ class Linearisation:
         """The least and the greatest |ν| at which some species' dispersal rivals the kinetics."""
         spread = np.abs(np.linalg.eigvals(self.derivatives(0)[2])) / 2
         spread = spread[spread > 1e-14 * spread.max()]
-        sizes = [*np.sqrt(self.rate / spread), *(getattr(each, "width", 1) ** -1 for each in self.others.values())]
+        sizes = [
+            *np.sqrt(self.rate / spread),
+            *(getattr(each, "width", 1) ** -1 for each in self.others.values()),
+        ]
         return min(sizes, default=1.0), max(sizes, default=1.0)
 
     @cached_property
     def wavenumbers(self) -> np.ndarray:
         """A grid of Im ν ≥ 0 that is fine enough to show every peak of Re λ."""
         low, high = self.scales
-        low, high = min(low, 1.0) / 300 if self._periodic else low / 300, math.pi if self._periodic else 30 * high
+        low, high = (
+            min(low, 1.0) / 300 if self._periodic else low / 300,
+            math.pi if self._periodic else 30 * high,
+        )
         return np.concatenate([[0], np.geomspace(low, high, int(60 * math.log10(high / low)))])
 
     @property
@@ -149,7 +155,9 @@ class Linearisation:
         members = [np.flatnonzero(labels == label) for label in range(count)]
         paths = np.linalg.matrix_power(coupled | np.eye(len(self), dtype=bool), len(self))
         firsts = [rows[0] for rows in members]
-        return [self._part(rows) for rows in members], paths[np.ix_(firsts, firsts)].T & ~np.eye(count, dtype=bool)
+        return [self._part(rows) for rows in members], paths[np.ix_(firsts, firsts)].T & ~np.eye(
+            count, dtype=bool
+        )
 
     def _part(self, rows: np.ndarray) -> Self:
         square = np.ix_(rows, rows)

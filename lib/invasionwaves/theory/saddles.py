@@ -38,7 +38,9 @@ def solve(linear: Linearisation, mode: Mode, condition: Condition) -> Mode | Non
         determinant = (gradient * mode.curvature.conjugate()).real
         if not determinant:
             return None
-        step = -(value * mode.curvature.conjugate() + 1j * mode.slope.imag * gradient.conjugate()) / determinant
+        step = (
+            -(value * mode.curvature.conjugate() + 1j * mode.slope.imag * gradient.conjugate()) / determinant
+        )
         size = abs(step) / (abs(mode.nu) + 1e-6 * linear.scales[0])
         step /= max(1, 2 * size)
         if not (np.isfinite(size) and usable(linear, (mode.nu + step).real)):

@@ -123,7 +123,9 @@ def _alone(linear: Linearisation) -> Spreading:
     return max(fronts, key=lambda front: front.speed)
 
 
-def _seeded(source: Linearisation, ahead: Spreading | None, target: Linearisation, own: Spreading) -> Spreading:
+def _seeded(
+    source: Linearisation, ahead: Spreading | None, target: Linearisation, own: Spreading
+) -> Spreading:
     """The front of `target`, whose edge cannot be steeper than that of the `source` that feeds it."""
     if len(source.immobile) == len(source):
         return own

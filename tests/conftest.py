@@ -1,0 +1,16 @@
+import pytest
+
+import invasionwaves as iw
+
+
+@pytest.fixture
+def linear_state():
+    """The zero state of the linear model with a given Jacobian and dispersal."""
+
+    def build(jacobian, dispersal):
+        names = "uvw"[: len(jacobian)]
+        rates = ["+".join(f"({c})*{name}" for c, name in zip(row, names, strict=True)) for row in jacobian]
+        model = iw.Model(dict(zip(names, rates, strict=True)), dict(zip(names, dispersal, strict=True)))
+        return iw.SteadyState(model, (0.0,) * len(names))
+
+    return build
