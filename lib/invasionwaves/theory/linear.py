@@ -1,5 +1,6 @@
 """The linearisation A(ν) on modes exp(λt + νx), whose eigenvalues are the growth rates λ(ν)."""
 
+import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -65,7 +66,10 @@ class Linearisation:
 
     def eigenvalues(self, nu: Any) -> np.ndarray:
         """Every λ(ν), along the last axis."""
-        matrix = self.derivatives(nu)[0]
+        z = np.asarray(nu, complex)[..., None, None]
+        matrix = self.constant + z * (self.drift + z * self.diffusion)
+        for row, each in self.others.items():
+            matrix[..., row, row] += each.evaluate(z[..., 0, 0])[0]
         if len(self) == 1:
             return matrix[..., 0]
         if len(self) == 2:  # the formula is twenty times faster than LAPACK on a stack
@@ -79,8 +83,12 @@ class Linearisation:
         """The branch at ν whose λ is nearest to `near`, differentiated by perturbation theory."""
         matrix, first, second = self.derivatives(nu)
         if self._alike:  # the eigenvectors do not vary, and need not span
-            values = np.linalg.eigvals(self.constant) + (matrix[0, 0] - self.constant[0, 0])
+            values = self._local + (matrix[0, 0] - self.constant[0, 0])
             return Mode(nu, complex(values[np.abs(values - near).argmin()]), first[0, 0], second[0, 0])
+        if len(self) == 2 and (
+            pair := _mode_of_two(nu, near, matrix.tolist(), first.tolist(), second.tolist())
+        ):
+            return pair
         values, vectors = np.linalg.eig(matrix)
         index = np.abs(values - near).argmin()
         first, second = np.linalg.solve(vectors, np.stack([first, second]) @ vectors)
@@ -99,7 +107,11 @@ class Linearisation:
     @cached_property
     def rate(self) -> float:
         """The fastest rate in the kinetics."""
-        return float(np.abs(np.linalg.eigvals(self.constant)).max()) or 1.0
+        return float(np.abs(self._local).max()) or 1.0
+
+    @cached_property
+    def _local(self) -> np.ndarray:
+        return np.linalg.eigvals(self.constant)
 
     @cached_property
     def immobile(self) -> np.ndarray:
@@ -163,3 +175,17 @@ class Linearisation:
         square = np.ix_(rows, rows)
         others = {new: self.others[old] for new, old in enumerate(rows) if old in self.others}
         return type(self)(self.constant[square], self.drift[square], self.diffusion[square], others)
+
+
+def _mode_of_two(nu: complex, near: complex, *matrices: list[list[complex]]) -> Mode | None:
+    """Differentiate (a - λ)(d - λ) = bc, which is ten times quicker than LAPACK. None at a double λ."""
+    ((a, b), (c, d)), ((a1, b1), (c1, d1)), ((a2, b2), (c2, d2)) = matrices
+    mean, root = (a + d) / 2, cmath.sqrt(((a - d) / 2) ** 2 + b * c)
+    if not abs(root) > 1e-5 * abs(mean):
+        return None
+    large = mean - root if (mean * root.conjugate()).real < 0 else mean + root
+    value = min(large, (a * d - b * c) / large, key=lambda each: abs(each - near))
+    a, d = a - value, d - value
+    slope = (a1 * d + a * d1 - b1 * c - b * c1) / (a + d)
+    bend = a2 * d + a * d2 - b2 * c - b * c2 + 2 * ((a1 - slope) * (d1 - slope) - b1 * c1)
+    return Mode(nu, value, slope, bend / (a + d))

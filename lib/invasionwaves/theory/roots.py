@@ -49,7 +49,7 @@ class SpatialRoots:
     @cached_property
     def split(self) -> int:
         """How many roots have Re ν > 0 when λ is large (the Morse index)."""
-        beyond = saddles.leading(self.linear, 0.0).value.real + self.linear.rate
+        beyond = saddles.fastest(self.linear).value.real + self.linear.rate
         return int(np.sum(self.at(np.array([beyond])).real > 0))
 
     def index(self, values: np.ndarray, nu: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ range of V, and there each saddle is found by itself and tested by following its
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -69,6 +70,12 @@ def leading(linear: Linearisation, s: float) -> Mode:
     peaks = _peaks(heights)
     tops = [_climb(linear, s, index) for index in peaks[np.argsort(-heights[peaks])][:3]]
     return max(tops, key=lambda mode: mode.value.real)
+
+
+@lru_cache(maxsize=8)
+def fastest(linear: Linearisation) -> Mode:
+    """The mode of real wavenumber that grows fastest."""
+    return leading(linear, 0.0)
 
 
 def _climb(linear: Linearisation, s: float, index: int) -> Mode:

@@ -55,7 +55,7 @@ def spreading(state: SteadyState) -> Spreading:
 
 def grows(linear: Linearisation) -> bool:
     """Whether a mode of some real wavenumber grows by more than round-off."""
-    return saddles.leading(linear, 0.0).value.real > 1e-13 * linear.rate
+    return saddles.fastest(linear).value.real > 1e-13 * linear.rate
 
 
 def spreading_of(linear: Linearisation) -> Spreading:
@@ -92,7 +92,7 @@ def _alone(linear: Linearisation) -> Spreading:
     if len(linear.immobile) == len(linear):
         return _STILL
     # The parabola through the fastest mode is usually a good enough guess.
-    peak = saddles.leading(linear, 0.0)
+    peak = saddles.fastest(linear)
     bend = peak.curvature.real
     s = -math.sqrt(2 * peak.value.real / bend) if bend > 0 else -linear.scales[0]
     s = max(s, linear.strip[0] / 2, -linear.scales[1])

@@ -112,7 +112,7 @@ def stabilisation_limits(
         return None
 
     return StabilisationLimits(
-        onset=crossing(lambda linear, _: saddles.leading(linear, 0.0).value.real),
+        onset=crossing(lambda linear, _: saddles.fastest(linear).value.real),
         outrun=crossing(lambda linear, c: (spreading_of(linear).speed if grows(linear) else 0) - c),
         periodic=crossing(lambda linear, c: c / _hopf_speed(linear) - 1),
         error=tolerance,

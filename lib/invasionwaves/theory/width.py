@@ -34,17 +34,39 @@ def width_of(linear: Linearisation, front_speed: float, regime: str) -> Width:
     """W = -1/Re ν at the pinched saddle with (V - c) Re ν = Re λ (Dagbovie & Sherratt 2014, eqs. 6, 8)."""
     if not grows(linear):
         return Width(math.inf, None, "stable")
+    blocks = linear.blocks()[0]
+    # A saddle on top of its line also proves that the front outruns everything.
+    if len(blocks) == 1 and (mode := _from_peak(linear, front_speed)):
+        return _width(mode, front_speed, regime)
     if spreading_of(linear).speed >= front_speed:
         return Width(0.0, None, "outrun")
-    widths = [_alone(block, front_speed, regime) for block in linear.blocks()[0] if grows(block)]
+    widths = [_alone(block, front_speed, regime) for block in blocks if grows(block)]
     return min(widths, key=lambda width: width.coefficient)
 
 
-def _alone(linear: Linearisation, speed: float, regime: str) -> Width:
-    def width(mode: Mode) -> Width:
-        miss = abs(mode.seen_from(speed).real) + abs(mode.slope.imag * mode.nu)
-        return Width(float(-1 / mode.nu.real), float(mode.velocity) + 0.0, regime, float(miss))
+def _width(mode: Mode, speed: float, regime: str) -> Width:
+    miss = abs(mode.seen_from(speed).real) + abs(mode.slope.imag * mode.nu)
+    return Width(float(-1 / mode.nu.real), float(mode.velocity) + 0.0, regime, float(miss))
 
+
+def _saddle(linear: Linearisation, speed: float, s: float) -> Mode | None:
+    """The critical saddle, if Newton's method reaches it from the line Re ν = s."""
+    if not saddles.usable(linear, s):
+        return None
+    mode = saddles.solve(linear, saddles.leading(linear, s), saddles.steady_from(speed))
+    sound = mode and mode.nu.real < 0 and mode.velocity < speed and saddles.on_top(linear, mode)
+    return mode if sound else None
+
+
+def _from_peak(linear: Linearisation, speed: float) -> Mode | None:
+    """Λ(s) + cs is convex, so its tangent at 0 gives a guess on the near side of its first zero."""
+    peak = saddles.fastest(linear)
+    if peak.velocity >= speed or len(linear.immobile) == len(linear):
+        return None
+    return _saddle(linear, speed, max(-peak.value.real / (speed - peak.velocity), linear.strip[0] / 2))
+
+
+def _alone(linear: Linearisation, speed: float, regime: str) -> Width:
     def excess(s: float) -> float:
         return saddles.leading(linear, s).seen_from(speed).real
 
@@ -52,22 +74,17 @@ def _alone(linear: Linearisation, speed: float, regime: str) -> Width:
     widths = [Width(speed / in_place, 0.0, regime)] if in_place > 0 and speed > 0 else []
     if len(linear.immobile) == len(linear):
         return widths[0]
-    condition = saddles.steady_from(speed)
-    # Λ(s) + cs is convex, so its tangent at 0 gives a guess on the near side of the first zero.
-    peak = saddles.leading(linear, 0.0)
-    guess = max(-peak.value.real / abs(speed - peak.velocity), linear.strip[0] / 2)
-    mode = saddles.solve(linear, saddles.leading(linear, guess), condition)
-    if mode and mode.nu.real < 0 and mode.velocity < speed and saddles.on_top(linear, mode):
-        return width(mode)
-    edge = -spreading_of(linear).decay_rate
-    if excess(edge) < 0:
-        guess = brentq(excess, edge, 0, xtol=1e-13 * abs(edge))
-        mode = saddles.solve(linear, saddles.leading(linear, guess), condition)
-        if mode and mode.nu.real < 0 and mode.velocity < speed and saddles.on_top(linear, mode):
-            return width(mode)
+    if mode := _from_peak(linear, speed):
+        return _width(mode, speed, regime)
+    guess = -spreading_of(linear).decay_rate
+    if excess(guess) < 0:
+        guess = brentq(excess, guess, 0, xtol=1e-13 * abs(guess))
+        if mode := _saddle(linear, speed, guess):
+            return _width(mode, speed, regime)
     if widths and excess(-1 / widths[0].coefficient) < 1e-9 * linear.rate:
         return widths[0]
-    widths += [width(mode) for mode in saddles.search(linear, condition, guess) if mode.velocity < speed]
+    found = saddles.search(linear, saddles.steady_from(speed), guess)
+    widths += [_width(mode, speed, regime) for mode in found if mode.velocity < speed]
     if not widths:
         raise ConvergenceError(f"No pinched double root sets the width behind a front of speed {speed:g}.")
     warnings.warn(
