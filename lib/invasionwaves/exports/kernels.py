@@ -1,3 +1,7 @@
 """Public names."""
 
-__all__: list[str] = []
+from ..model.kernel import Kernel
+from ..simulation.wave import measure_wave
+from ..theory.lambda_omega import lambda_omega_wave
+
+__all__ = ["Kernel", "lambda_omega_wave", "measure_wave"]

@@ -31,6 +31,11 @@ class Dispersal(ABC):
         if name:
             cls.by_name[name] = cls
 
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        """The operator with `text` between its brackets."""
+        return cls(text)  # type: ignore[call-arg]
+
     @property
     def argument(self) -> Any:
         return getattr(self, dataclasses.fields(self)[0].name)
@@ -178,9 +183,9 @@ class Gaussian(Convolution, name="gaussian"):
 def operator(entry: Any, parameters: Collection[str], where: str) -> Dispersal:
     """A dispersal entry, as typed, bound to a model's parameters."""
     if isinstance(entry, str) and (call := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", entry, re.DOTALL)):
-        kind: Any = Dispersal.by_name.get(call[1].lower())
+        kind = Dispersal.by_name.get(call[1].lower())
         if kind and not find(call[1], parameters):
-            entry = kind(call[2])
+            entry = kind.from_text(call[2])
     try:
         return (entry if isinstance(entry, Dispersal) else Diffusion(entry)).bind(parameters, where)
     except ModelError as error:

@@ -1,0 +1,147 @@
+"""A dispersal kernel of the user's own."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from .checks import find
+from .dispersal import Convolution
+from .expressions import as_text, expression, value_of
+from .panels import NODES, WEIGHTS
+from .shape import JUMP, Shape, Values, survey
+
+
+@dataclass(frozen=True)
+class Kernel(Convolution, name="kernel"):
+    """K*u - u, where (K*u)(x) = ∫ K(s) u(x - s) ds and K is `shape` scaled to unit mass.
+
+    This is the dispersal of Sherratt (2016, eq. 2.1), except that K need not be even or smooth. It must
+    be bounded and nowhere negative, and its tails must decay at least exponentially. As text, write
+    `"kernel(exp(-abs(s)/a))"`, or with a support, `"kernel(1, -a, a)"` or `"kernel(exp(-s), 0, inf)"`.
+
+    Args:
+        shape: Text or SymPy in the model's parameters and `s`, the jump, which is positive to the right.
+        support: The least and the greatest jump, as numbers or expressions in the parameters.
+    """
+
+    shape: Any
+    support: tuple[Any, Any] = field(default=(-math.inf, math.inf), kw_only=True)
+    _values: Values = field(default=(), kw_only=True, repr=False)
+
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        depths = np.cumsum([(letter == "(") - (letter == ")") for letter in text])
+        cuts = [-1, *(i for i, letter in enumerate(text) if letter == "," and not depths[i]), len(text)]
+        shape, *support = (text[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False))
+        return cls(shape, support=tuple(support)) if support else cls(shape)  # type: ignore[arg-type]
+
+    def bind(self, parameters: Collection[str], where: str) -> Self:
+        if find(JUMP.name, parameters):
+            raise ModelError(f"{where}: in a kernel, 's' is the length of a jump. Rename the parameter 's'.")
+        if not isinstance(self.support, tuple | list) or len(self.support) != 2:
+            raise ModelError(
+                f'{where}: a support has two ends, as in "kernel(1, -a, a)". Use a point for decimals.'
+            )
+        low, high = (_end(end, parameters, f"{where} (an end of its support)") for end in self.support)
+        return type(self)(expression(self.shape, [JUMP.name, *parameters], where), support=(low, high))
+
+    def at(self, parameters: Mapping[str, float], where: str) -> Self:
+        names, numbers = list(parameters), list(parameters.values())
+        low, high = (end if isinstance(end, float) else value_of(end, names, numbers) for end in self.support)
+        if not low < high:
+            raise ModelError(
+                f"{where}: the kernel's support, {low:g} to {high:g}, is empty. Put the least first."
+            )
+        used = {symbol.name for symbol in self.shape.free_symbols}
+        values = tuple((name, value) for name, value in parameters.items() if name in used)
+        return dataclasses.replace(self, support=(low, high), _values=values)
+
+    def check(self, where: str) -> None:
+        try:
+            _ = self._surveyed
+        except ModelError as error:
+            raise ModelError(f"{where}: the kernel {as_text(self.shape)} {error}") from None
+
+    @property
+    def _surveyed(self) -> Shape:
+        return survey(self.shape, *self.support, self._values)
+
+    def symbol(self, nu: sp.Expr) -> sp.Expr:
+        # The integrals stay unevaluated: SymPy may search for ever for a closed form.
+        jump = sp.Dummy("s", real=True, dummy_index=0)
+        shape, limits = self.shape.xreplace({JUMP: jump}), (jump, *self.support)
+        return sp.Integral(shape * sp.exp(-nu * jump), limits) / sp.Integral(shape, limits) - 1
+
+    def evaluate(self, nu: Any) -> np.ndarray:
+        stack = self._surveyed.panels.transform(nu)
+        stack[0] = np.where(np.equal(nu, 0), 0, stack[0] - 1)
+        if self._surveyed.even:  # no drift, not even that of round-off
+            stack[1] = np.where(np.equal(nu, 0), 0, stack[1])
+        return stack
+
+    def density(self, s: np.ndarray) -> np.ndarray:
+        # A formula such as s/sinh(s) has a limit at 0, but no value.
+        shape = self._surveyed
+        s = np.where(np.equal(s, 0), math.copysign(1e-30, sum(shape.extent)), s)
+        return np.exp(shape.logarithm(s) - shape.panels.log_mass)
+
+    def weights(self, dx: float) -> np.ndarray:
+        # w[m + j] for j = -m..m, such that K*u at point i is the sum of w[m + j] u[i - j]. K is integrated
+        # exactly against cubics through u, so kinks and jumps in K cost no accuracy.
+        panels, (low, high) = self._surveyed.panels, np.array(self._surveyed.extent) / dx
+        first, last = math.floor(low + 1e-9), math.ceil(high - 1e-9)
+        if last - first < 3:
+            first, last = first - 1, last + 1
+        cuts = np.concatenate([panels.centre - panels.half, panels.centre + panels.half]) / dx
+        cuts = np.unique(np.clip([*cuts, *range(first, last + 1)], low, high))
+        half = np.diff(cuts)[:, None] / 2
+        jumps = (cuts[:-1, None] + half * (1 + NODES)).ravel()
+        mass = self.density(jumps * dx) * (half * WEIGHTS).ravel()
+        # Stencils stay within the support, so that nothing spreads where no jump leads.
+        start = np.clip(np.floor(jumps).astype(int) - 1, first, last - 3)
+        shares = np.vander(jumps - start, 4) @ np.linalg.inv(np.vander(np.arange(4.0)))
+        middle = max(-first, last)
+        places = middle + start[:, None] + np.arange(4)
+        weights = np.bincount(places.ravel(), (mass[:, None] * shares).ravel(), 2 * middle + 1)
+        return weights / weights.sum()
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        return self._surveyed.strip
+
+    @property
+    def width(self) -> float:
+        return self._surveyed.width
+
+    @property
+    def reach(self) -> float:
+        return max(map(abs, self._surveyed.extent))
+
+    @property
+    def _bounded(self) -> bool:
+        return tuple(self.support) != (-math.inf, math.inf)
+
+    def latex(self, density: str) -> str:
+        low, high = (sp.latex(sp.S(end)) for end in self.support)
+        limits = rf",\ {low} \le s \le {high}" if self._bounded else ""
+        return rf"\mathrm{{Kernel}}\left({sp.latex(self.shape)}{limits}\right) * {density} - {density}"
+
+    def __str__(self) -> str:
+        parts = [self.shape, *self.support] if self._bounded else [self.shape]
+        return f"kernel({', '.join(as_text(x) if isinstance(x, sp.Basic) else str(x) for x in parts)})"
+
+
+def _end(end: Any, parameters: Collection[str], where: str) -> Any:
+    """An end of the support: an expression, or an infinite float."""
+    if isinstance(end, str | float | sp.Number):
+        infinite = re.fullmatch(r"\s*([-−+]?)\s*(inf|oo|∞)\s*", str(end))
+        if infinite and not (isinstance(end, str) and find(infinite[2], parameters)):
+            return math.inf if infinite[1] in ("", "+") else -math.inf
+    return expression(end, parameters, where)

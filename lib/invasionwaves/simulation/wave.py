@@ -1,0 +1,136 @@
+"""Measuring the periodic wave that a simulated front leaves behind."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..model.checks import number, positive
+from ..result import Result
+
+if TYPE_CHECKING:
+    from .run import Run
+
+_LEAST = 3  # cycles, since two may agree by chance
+
+
+@dataclass(frozen=True, repr=False)
+class MeasuredWave(Result):
+    """A stretch of one frame in which the solution repeats itself.
+
+    Attributes:
+        wavelength: The median length of its cycles.
+        amplitude: Half of the median distance from trough to crest.
+        phase_gradient: ±2π/wavelength. It is positive if, as x increases, the model's first two species
+            turn anticlockwise in their plane. For λ-ω kinetics it is ∂θ/∂x, with θ = arg(u + iv).
+        error: How far a cycle's length strays from `wavelength`. The grid's own error comes on top.
+        start: Where the stretch begins.
+        end: Where it ends.
+    """
+
+    wavelength: float
+    amplitude: float
+    phase_gradient: float
+    error: float
+    start: float
+    end: float
+
+
+def measure_wave(
+    run: "Run", species: str, *, between: Any = None, time: float | None = None, tolerance: float = 0.01
+) -> MeasuredWave:
+    """The wavelength, amplitude and phase gradient of the rightmost regular stretch of a frame.
+
+    A cycle runs from one upward crossing of the mid-level to the next, and a stretch is three or more
+    cycles of the same length and height. Behind a front that moves right, the rightmost stretch is the
+    wave that the front selected, whatever has become of it further back.
+
+    Args:
+        run: A simulation.
+        species: Whose density to measure.
+        between: The range of x to search; by default all of it.
+        time: The frame nearest to this is used; by default the last.
+        tolerance: By what fraction cycles may differ and still count as the same.
+
+    Raises:
+        ModelError: If there is no such stretch.
+    """
+    from scipy.interpolate import CubicSpline
+
+    tolerance, frame, inside = positive(tolerance, "tolerance"), _frame(run, time), _window(run, between)
+    x, density = run.x[inside], run[species][frame, inside]
+    steps = np.abs(np.diff(density))
+    if steps.max() <= 1e-9 * np.abs(density).max():
+        raise ModelError(f"{species!r} is uniform there at t = {run.t[frame]:g}, so there is no wave.")
+    # Weighting by the steps ignores flat parts, and gives the middle of a wave's range whatever its shape.
+    level = np.average(density[1:] + density[:-1], weights=steps) / 2
+    rising = np.flatnonzero((density[:-1] < level) & (density[1:] >= level))
+    curve = CubicSpline(x, density)
+    fine = x[rising, None] + (x[1] - x[0]) * np.linspace(0, 1, 33)
+    crossings = np.array([np.interp(level, curve(cell), cell) for cell in fine])
+    lengths = np.diff(crossings)
+    cycles = zip(crossings, lengths, np.diff(rising), strict=False)
+    heights = np.array([np.ptp(curve(a + size * np.linspace(0, 1, 16 * n + 200))) for a, size, n in cycles])
+
+    stretch = _rightmost_stretch(np.stack([lengths, heights]), tolerance)
+    if stretch is None:
+        raise ModelError(
+            f"At t = {run.t[frame]:g}, {species!r} has no {_LEAST} neighbouring cycles that agree within "
+            f"{100 * tolerance:g}% (it has {len(lengths)} in all). Run for longer, or raise tolerance."
+        )
+    wavelength = float(np.median(lengths[stretch]))
+    points = slice(rising[stretch.start], rising[stretch.stop] + 1)
+    first, second = (run[name][frame, inside][points] for name in (run.model.species * 2)[:2])
+    area = np.sum(
+        (first[:-1] - first.mean()) * np.diff(second) - (second[:-1] - second.mean()) * np.diff(first)
+    )
+    return MeasuredWave(
+        wavelength=wavelength,
+        amplitude=float(np.median(heights[stretch])) / 2,
+        phase_gradient=(-2 if area < 0 else 2) * math.pi / wavelength,
+        error=float(np.abs(lengths[stretch] - wavelength).max()),
+        start=float(crossings[stretch.start]),
+        end=float(crossings[stretch.stop]),
+    )
+
+
+def _rightmost_stretch(sizes: np.ndarray, tolerance: float) -> slice | None:
+    """The last cycles that are alike, extended to the left for as long as they stay so."""
+
+    def alike(start: int, stop: int) -> bool:
+        part = sizes[:, start:stop]
+        return bool(np.all(np.ptp(part, axis=1) <= tolerance * part.min(axis=1)))
+
+    for stop in range(sizes.shape[1], _LEAST - 1, -1):
+        start = stop - _LEAST
+        if alike(start, stop):
+            while start and alike(start - 1, stop):
+                start -= 1
+            return slice(start, stop)
+    return None
+
+
+def _frame(run: "Run", time: float | None) -> int:
+    if time is None:
+        return -1
+    time = number(time, "time")
+    if not 0 <= time <= run.t[-1] * (1 + 1e-9):
+        raise ModelError(f"time must lie within the run, from 0 to {run.t[-1]:g}, not {time:g}.")
+    return int(np.abs(run.t - time).argmin())
+
+
+def _window(run: "Run", between: Any) -> np.ndarray:
+    if between is None:
+        return np.ones(len(run.x), bool)
+    if np.shape(between) != (2,):
+        raise ModelError(f"between must be two positions, as in (100, 400), not {between!r}.")
+    low, high = (number(end, "Each end of between") for end in between)
+    inside = (low <= run.x) & (run.x <= high)
+    if inside.sum() < 4:
+        raise ModelError(
+            f"between = ({low:g}, {high:g}) holds too little of the grid, which ends at {run.x[-1]:g}. "
+            "Put the lesser position first."
+        )
+    return inside
