@@ -11,7 +11,9 @@ import numpy as np
 
 from ..errors import ModelError
 
-DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+PASTED = str.maketrans("−–×·⋅∗÷⁻" + RAISED, "--****/-0123456789")
 
 
 def _spelt_out(name: str) -> str:
@@ -41,11 +43,12 @@ def suggestion(name: str, names: Collection[str]) -> str:
     return f"{guess}The choices are: {', '.join(names)}."
 
 
-def lookup(name: Any, names: Collection[str], kind: str) -> str:
+def lookup(name: Any, names: Collection[str], kind: str, within: str = "") -> str:
     """The declared spelling of a name, or an error that suggests one."""
     known = find(str(name), names)
     if known is None:
-        raise ModelError(f"Unknown {kind} {str(name)!r}. {suggestion(str(name), names)}")
+        place = f" in {within}" if within else ""
+        raise ModelError(f"Unknown {kind} {str(name)!r}{place}. {suggestion(str(name), names)}")
     return known
 
 
@@ -53,21 +56,32 @@ def per_species(values: Any, species: Collection[str], what: str) -> dict[str, A
     """A mapping with exactly one entry for each species, in the model's order."""
     if not isinstance(values, Mapping):
         raise ModelError(f"{what} must map each species ({', '.join(species)}) to its entry.")
-    given = {lookup(name, species, f"species in {what}:"): value for name, value in values.items()}
+    given = {lookup(name, species, "species", what): value for name, value in values.items()}
+    if len(given) < len(values):
+        raise ModelError(f"{what} names a species twice. Give one entry for each.")
     if missing := [name for name in species if name not in given]:
-        raise ModelError(f"{what} has no entry for {', '.join(map(repr, missing))}. Give one for each species.")
+        raise ModelError(
+            f"{what} has no entry for {', '.join(map(repr, missing))}. Give one for each species."
+        )
     return {name: given[name] for name in species}
+
+
+def _plain(text: str) -> str:
+    """A number as pasted from a paper, such as −2.5 × 10⁻³, in the form -2.5e-3."""
+    text = re.sub(f"⁻?[{RAISED}]+", lambda raised: "^" + raised[0], text.strip()).translate(PASTED)
+    power = re.fullmatch(r"([-+]?)(?:([0-9.]+)\s*\*\s*)?10(?:\^|\*\*)([-+]?[0-9]+)", text)
+    return f"{power[1]}{power[2] or 1}e{power[3]}" if power else text
 
 
 def number(value: Any, what: str) -> float:
     """A finite real number, from a number or from text that can mean only one."""
     if isinstance(value, str):
-        text = value.strip().replace("−", "-")
+        text = _plain(value)
         if not re.fullmatch(f"[-+]?{DECIMAL}", text):
             comma = " Use a point for decimals, and no commas." if "," in text else ""
             raise ModelError(f"{what} must be a number, not {value!r}.{comma}")
         value = text
-    elif isinstance(value, bool | np.bool_ | bytes | np.complexfloating) or getattr(value, "ndim", 0):
+    elif isinstance(value, bool | np.bool_ | bytes | np.complexfloating) or getattr(value, "ndim", 0) > 0:
         raise ModelError(f"{what} must be one real number, not {value!r}.")
     try:
         result = float(value)

@@ -1,7 +1,6 @@
 """SymPy expressions: accepting them, differentiating them, and turning them into numbers and text."""
 
 from collections.abc import Callable, Collection, Sequence
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from ..errors import ModelError
 from .checks import lookup, number
-from .parser import FUNCTIONS, parse
+from .parser import FUNCTIONS, exact, parse
 
 _ALLOWED = (
     *(sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float, type(sp.pi), type(sp.E)),
@@ -19,25 +18,28 @@ _ALLOWED = (
 )
 
 
-def exact(value: float) -> sp.Rational:
-    """The shortest decimal that rounds to `value`, as a fraction, so that algebra on it is exact."""
-    return sp.Rational(Fraction(repr(float(value))))
-
-
 def expression(source: Any, names: Collection[str], where: str) -> sp.Expr:
     """Text, a number or SymPy as an exact expression in plain symbols, one for each declared name."""
-    if isinstance(source, str):
-        source = parse(source, names, where)
-    elif not isinstance(source, sp.Basic):
+    if isinstance(source, sp.Basic):
+        _checked(source, names, where)
+        for symbol in source.free_symbols:
+            lookup(symbol.name, names, "name", where[0].lower() + where[1:])
+        # As text, SymPy meets the same limits, and its symbols match by name whatever their assumptions.
+        source = as_text(source)
+    elif not isinstance(source, str):
         return exact(number(source, f"{where}, if not text or SymPy,"))
+    return _checked(parse(source, names, where), names, where)
+
+
+def _checked(source: sp.Basic, names: Collection[str], where: str) -> sp.Expr:
+    if "pi" in names and source.has(sp.pi):
+        raise ModelError(f"{where} uses the number π, and 'pi' is also a declared name. Rename it.")
     for part in sp.preorder_traversal(source):
         if not isinstance(part, _ALLOWED):
             raise ModelError(
                 f"{where} contains {part}, which is not real arithmetic or one of: {', '.join(FUNCTIONS)}."
             )
-    # Symbols match by name, whatever assumptions they were made with.
-    plain = {s: sp.Symbol(lookup(s.name, names, f"name ({where})")) for s in source.free_symbols}
-    return source.xreplace(plain | {x: exact(number(x, where)) for x in source.atoms(sp.Float)})
+    return source
 
 
 def derivative(value: sp.Expr, *variables: sp.Symbol) -> sp.Expr:
@@ -79,6 +81,12 @@ def value_of(value: sp.Expr, names: Sequence[str], numbers: Sequence[float]) -> 
 class _Text(StrPrinter):
     def _print_Exp1(self, _: sp.Expr) -> str:
         return "exp(1)"
+
+    def _print_Float(self, value: sp.Expr) -> str:
+        return repr(float(value))
+
+    def _print_Dummy(self, value: sp.Expr) -> str:
+        return str(value.name)
 
     def _print_Function(self, value: sp.Expr) -> str:
         return f"{value.func.__name__.lower()}({self.stringify(value.args, ', ')})"

@@ -55,7 +55,7 @@ class Model:
         for name, entry in per_species(dispersal, self.species, "dispersal").items():
             row = entry if isinstance(entry, Mapping) else {name: entry}
             for other, part in row.items():
-                key = name, lookup(other, self.species, f"species in the dispersal of {name!r}:")
+                key = name, lookup(other, self.species, "species", f"the dispersal of {name!r}")
                 self._dispersal[key] = operator(part, names[len(kinetics) :], f"The dispersal of {name!r}")
         self._set({str(name): value for name, value in parameters.items()})
 
@@ -73,7 +73,9 @@ class Model:
                 self._operators[self.species.index(name), self.species.index(other)] = evaluated
         on_patches = {isinstance(each, Lattice) for each in self._operators.values()}
         if len(on_patches) > 1:
-            raise ModelError("A lattice cannot mix with continuous dispersal. Use lattice(d) or 0 throughout.")
+            raise ModelError(
+                "A lattice cannot mix with continuous dispersal. Use lattice(d) or 0 throughout."
+            )
         matrix = self.diffusivities
         if np.linalg.eigvals(matrix).real.min() < -1e-12 * np.abs(matrix).max():
             raise ModelError(
@@ -155,7 +157,7 @@ class Model:
         return [SteadyState(self, tuple(root.tolist())) for root in steady.all_roots(self)]
 
     def steady_state(self, near: Mapping[str, Any]) -> SteadyState:
-        """The uniform steady state nearest to the given densities."""
+        """The uniform steady state nearest to the given densities, with each species on its own scale."""
         given = per_species(near.as_dict() if isinstance(near, SteadyState) else near, self.species, "near")
         guess = np.array([number(value, f"near[{name!r}]") for name, value in given.items()])
         return SteadyState(self, tuple(steady.nearest_root(self, guess).tolist()))

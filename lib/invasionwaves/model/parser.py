@@ -15,12 +15,15 @@ from typing import NamedTuple, NoReturn
 import sympy as sp
 
 from ..errors import ModelError
-from .checks import DECIMAL, find, suggestion
+from .checks import DECIMAL, PASTED, RAISED, find, suggestion
 
 MAX_LENGTH = 5000
 MAX_DEPTH = 40
 MAX_EXPONENT = 400
-MAX_BITS = 2000  # of a numerator or denominator; exact arithmetic on more is slow
+MAX_CALLS = 6  # functions inside functions; SymPy's work grows exponentially with these
+MAX_FACTORS = 40  # of one product, whose derivative grows as their square
+MAX_ARGUMENTS = 8  # of min or max, where SymPy compares every pair
+_LONG = 10**308  # a fraction with a longer numerator or denominator is rounded
 
 FUNCTIONS = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt,
@@ -29,11 +32,9 @@ FUNCTIONS = {
     "abs": sp.Abs, "min": sp.Min, "max": sp.Max,
 }  # fmt: skip
 
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_PASTED = str.maketrans("−–×·⋅∗÷⁻" + _RAISED, "--****/-0123456789")
-NAME = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"
+NAME = rf"[^\W\d{RAISED}][^\W{RAISED}]*"
 _TOKEN = re.compile(
-    rf"(?P<number>{DECIMAL})|(?P<name>{NAME})|(?P<raised>⁻?[{_RAISED}]+)|(?P<sign>\*\*|\S)",
+    rf"(?P<number>{DECIMAL})|(?P<name>{NAME})|(?P<raised>⁻?[{RAISED}]+)|(?P<sign>\*\*|[^\s\u200b\ufeff])",
 )
 
 
@@ -43,11 +44,18 @@ class _Token(NamedTuple):
     column: int
 
 
+def exact(value: float) -> sp.Rational:
+    """The shortest decimal that rounds to `value`, as a fraction, so that algebra on it is exact."""
+    return sp.Rational(Fraction(repr(float(value))))
+
+
 def _tokens(text: str) -> list[_Token]:
     tokens = []
     for match in _TOKEN.finditer(text):
         kind, column = str(match.lastgroup), match.start() + 1
-        word = match.group().translate(_PASTED).replace("**", "^")
+        word = match.group().translate(PASTED).replace("**", "^")
+        if kind == "sign" and re.fullmatch("[0-9]·[0-9]", text[max(0, column - 2) : column + 1]):
+            word = "·"  # a product or a British decimal point
         if kind == "raised":
             tokens += [_Token("sign", "^", column), _Token("number", word, column)]
         else:
@@ -69,7 +77,7 @@ class _Parser:
     def __init__(self, text: str, names: Collection[str], where: str) -> None:
         self.text, self.names, self.where = text, names, where
         self.tokens = _tokens(text)
-        self.index = self.depth = 0
+        self.index = self.depth = self.calls = 0
 
     @property
     def next(self) -> _Token:
@@ -91,6 +99,8 @@ class _Parser:
             self.fail(token, f"an operator is missing. For a product, write {before.text}*{token.text}")
         if token.text == ",":
             self.fail(token, "a comma is not allowed here. Use a point for decimals.")
+        if token.text == "·":
+            self.fail(token, "'·' between digits is ambiguous. Use . for a decimal or * for a product.")
         if token.kind == "end":
             self.fail(token, "a bracket is not closed. Add ')'.")
         self.fail(token, f"{token.text!r} is not allowed here. Use + - * / ^ and matching round brackets.")
@@ -99,12 +109,29 @@ class _Parser:
         """Refuse a bad or huge constant now, before SymPy builds on it."""
         if value.has(sp.zoo, sp.nan):
             self.fail(token, "this divides by zero or is undefined.")
-        if any(max(abs(n.p), n.q).bit_length() > MAX_BITS for n in value.atoms(sp.Rational)):
-            self.fail(token, "this number has too many digits.")
         if value.is_number:
             size = complex(value)
             if size.imag or not math.isfinite(size.real):
                 self.fail(token, "this is not a real number that double precision can hold.")
+        long = [n for n in value.atoms(sp.Rational) if max(abs(n.p), n.q) > _LONG]
+        return value.xreplace({n: self.rounded(n, token) for n in long})
+
+    def rounded(self, value: sp.Expr, token: _Token) -> sp.Rational:
+        if not 1e-290 < abs(value) < _LONG:
+            self.fail(token, "this number is beyond double precision.")
+        return exact(float(value))
+
+    def power(self, base: sp.Expr, exponent: sp.Expr, token: _Token) -> sp.Expr:
+        self.limit_exponent(exponent, token)
+        if base.is_negative and not exponent.is_Integer:
+            self.fail(token, "a power of a negative number is not a real number.")
+        factor, scale = abs(base.as_independent(sp.Symbol, as_Add=False)[0]), sp.S.One
+        if exponent.is_Rational and exponent.q > (1 if factor.has(sp.Pow) else 4) and factor not in (0, 1):
+            # SymPy would write 24^0.7777777 as a root of an integer with millions of digits.
+            base, scale = base / factor, self.rounded(factor.evalf(30) ** exponent, token)
+        value = self.checked(scale * base**exponent, token)
+        for power in value.atoms(sp.Pow):  # (u^a)^b has become u^(ab)
+            self.limit_exponent(power.exp, token)
         return value
 
     def limit_exponent(self, exponent: sp.Expr, token: _Token) -> None:
@@ -123,6 +150,8 @@ class _Parser:
         while self.next.text in ("*", "/"):
             token = self.take()
             factors.append(self.signed() if token.text == "*" else self.checked(1 / self.signed(), token))
+        if len(factors) > MAX_FACTORS:
+            self.fail(first, f"this product has {len(factors)} factors; the limit is {MAX_FACTORS}.")
         return self.checked(sp.Mul(*factors), first)
 
     def signed(self) -> sp.Expr:
@@ -134,11 +163,8 @@ class _Parser:
         else:
             value = self.atom()
             if self.next.text == "^":
-                token, exponent = self.take(), self.signed()
-                self.limit_exponent(exponent, token)
-                value = self.checked(value**exponent, token)
-                for power in value.atoms(sp.Pow):  # (u^a)^b has become u^(ab)
-                    self.limit_exponent(power.exp, token)
+                token = self.take()
+                value = self.power(value, self.signed(), token)
         self.depth -= 1
         return value
 
@@ -146,7 +172,7 @@ class _Parser:
         token = self.take()
         if token.kind == "number":
             power = token.text.lower().partition("e")[2]
-            if len(token.text) > 100 or abs(int(power or 0)) > 308:
+            if len(token.text) > 400 or abs(int(power or 0)) > 308:
                 self.fail(token, "this number is beyond double precision.")
             return self.checked(sp.Rational(Fraction(token.text)), token)
         if token.kind == "name":
@@ -172,17 +198,32 @@ class _Parser:
         if token.text not in FUNCTIONS:
             self.fail(token, f"{token.text!r} is not a known function. {suggestion(token.text, FUNCTIONS)}")
         self.take()
+        self.calls += 1
+        if self.calls > MAX_CALLS:
+            self.fail(token, f"functions are nested too deeply; the limit is {MAX_CALLS} levels.")
         arguments, several = [self.sum()], token.text in ("min", "max")
         while several and self.next.text == ",":
             self.take()
             arguments.append(self.sum())
-        if several and len(arguments) < 2:
-            self.fail(token, f"{token.text} needs two or more arguments.")
+        if several and not 2 <= len(arguments) <= MAX_ARGUMENTS:
+            self.fail(token, f"{token.text} needs from 2 to {MAX_ARGUMENTS} arguments.")
         self.expect(")")
-        if token.text == "exp":  # SymPy turns exp(n log b) into b^n
-            for term in sp.Add.make_args(arguments[0]):
-                if term.has(sp.log):
-                    self.limit_exponent(term.as_coeff_Mul()[0], token)
-        # Evaluating min or max would compare every pair of arguments.
-        value = FUNCTIONS[token.text](*arguments, evaluate=not several)
-        return self.checked(value, token)
+        self.calls -= 1
+        if token.text == "sqrt":
+            return self.power(arguments[0], sp.S.Half, token)
+        if token.text == "exp":  # SymPy turns exp(n log b) into b^n, so the limits on powers apply
+            value, rest = sp.S.One, arguments[0]
+            for term in sp.Add.make_args(rest):
+                count, other = term.as_coeff_Mul()
+                if isinstance(other, sp.log):
+                    value, rest = value * self.power(other.args[0], count, token), rest - term
+                elif other.has(sp.log):
+                    self.limit_exponent(count, token)
+            return self.checked(value * sp.exp(rest), token)
+        # With complex symbols, abs(exp(u)) would become exp(re(u)).
+        real = {symbol: sp.Dummy(real=True) for each in arguments for symbol in each.free_symbols}
+        try:
+            value = FUNCTIONS[token.text](*(each.xreplace(real) for each in arguments))
+        except ValueError:
+            self.fail(token, f"an argument of {token.text} is not a real number.")
+        return self.checked(value.xreplace({dummy: symbol for symbol, dummy in real.items()}), token)

@@ -44,7 +44,9 @@ class SteadyState(Result):
         """∂F/∂u at the state."""
         matrix = self.model.jacobian_at(self.densities)
         if not np.isfinite(matrix).all():
-            raise ModelError(f"The kinetics have no derivative at {self.as_dict()}, so it has no linear theory.")
+            raise ModelError(
+                f"The kinetics have no derivative at {self.as_dict()}, so it has no linear theory."
+            )
         return matrix
 
     @property

@@ -87,7 +87,17 @@ def _descend(model: "Model", present: list[int], logs: np.ndarray) -> np.ndarray
         if not moving.any():
             break
     points = np.hstack(found)
-    return points[:, is_root(model, points)]
+    return points[:, is_root(model, points) & ~_underflows(model, present, points)]
+
+
+def _underflows(model: "Model", present: list[int], points: np.ndarray) -> np.ndarray:
+    """Whether a rate is zero only because an exponential in it is too small for double precision."""
+    lost = np.zeros(points.shape[1], bool)
+    for row, rate in enumerate(model.kinetics.values()):
+        if row in present and rate.has(sp.exp):
+            tiny = model.evaluate((_size(rate), *rate.atoms(sp.exp)), points) < 1e-290
+            lost |= tiny[0] & tiny[1:].any(axis=0)
+    return lost
 
 
 def _candidates(model: "Model") -> Iterator[np.ndarray]:
@@ -102,10 +112,27 @@ def _candidates(model: "Model") -> Iterator[np.ndarray]:
         logs = random.normal(size=shape) * random.choice([0.5, 1.5, 4, 12], shape[1])
         logs += random.choice(sizes, shape) * random.choice([0, 1], shape[1])
         for present in map(list, itertools.combinations(range(count), number)):
-            points = _descend(model, present, logs)
-            while points.size:
+            yield from _roots_with(model, present, logs)
+
+
+def _roots_with(model: "Model", present: list[int], logs: np.ndarray) -> Iterator[np.ndarray]:
+    """The distinct roots from the starts `logs`, then those that hide between them."""
+    random, found = np.random.default_rng(0), np.empty((len(model.species), 0))
+    for _ in range(4):
+        known, points = found.shape[1], np.hstack([found, _descend(model, present, logs)])
+        found = found[:, :0]
+        while points.size:
+            found = np.hstack([found, points[:, :1]])
+            if found.shape[1] > known:
                 yield points[:, 0]
-                points = points[:, ~np.isclose(points, points[:, :1], rtol=1e-6, atol=0).all(axis=0)]
+            points = points[:, ~np.isclose(points, points[:, :1], rtol=1e-6, atol=0).all(axis=0)]
+        if found.shape[1] <= max(known, 1):
+            return
+        # From outside a cluster of roots, Newton's method reaches only the outermost.
+        first, second = np.log(found[present])[
+            :, random.integers(found.shape[1], size=(2, _STARTS))
+        ].swapaxes(0, 1)
+        logs = first + (second - first) * random.random(_STARTS) ** 2
 
 
 def _search(model: "Model") -> tuple[list[np.ndarray], bool]:
@@ -129,7 +156,7 @@ def _same(model: "Model", point: np.ndarray, root: np.ndarray) -> bool:
 
 
 def _on_a_continuum(model: "Model", root: np.ndarray) -> bool:
-    present = list(np.flatnonzero(root))
+    present = np.flatnonzero(root).tolist()
     if not present:
         return False
     logs = np.log(root[present])[:, None]
@@ -153,9 +180,11 @@ def all_roots(model: "Model") -> list[np.ndarray]:
         )
     roots, isolated = _search(model)
     if not isolated:
-        place = ", ".join(f"{name} = {value:.4g}" for name, value in zip(model.species, roots[-1], strict=True))
+        place = ", ".join(
+            f"{name} = {value:.4g}" for name, value in zip(model.species, roots[-1], strict=True)
+        )
         raise ModelError(
-            f"The steady states form a continuum through {place}, so they cannot be listed. "
+            f"The steady states cannot be listed: they form a continuum or an endless row, through {place}. "
             "Pick one with steady_state(near=...)."
         )
     return roots
@@ -174,4 +203,5 @@ def nearest_root(model: "Model", guess: np.ndarray) -> np.ndarray:
             f"No steady state was found near {dict(zip(model.species, guess.tolist(), strict=True))} "
             "or anywhere else. Check the kinetics, or try another guess."
         )
-    return min(roots, key=lambda each: float(np.linalg.norm(each - guess)))
+    scale = np.abs([guess, *roots]).max(axis=0) + 1e-300  # so that the units do not decide
+    return min(roots, key=lambda each: float(np.linalg.norm((each - guess) / scale)))
