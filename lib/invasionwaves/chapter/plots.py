@@ -10,6 +10,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -82,13 +83,15 @@ def legend_above(figure: Figure) -> None:
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 4))
 
 
-def space_time(ax: Axes, run: Any, values: Any, label: str = "", **options: Any) -> Any:
+def space_time(ax: Axes, run: Any, values: Any, label: str = "", levels: Any = None, **options: Any) -> Any:
     """A species, or any array of time by space, with time upwards. A `label` adds a colour bar.
 
-    The frames must be evenly spaced. `options` go to `imshow`.
+    The frames must be evenly spaced. `levels` makes the colours discrete, and `options` go to `imshow`.
     """
     field = run[values] if isinstance(values, str) else values
     extent = run.x[0], run.x[-1], run.t[0], run.t[-1]
+    if levels is not None:
+        options["norm"] = BoundaryNorm(levels, 256, clip=True)
     image = ax.imshow(field, origin="lower", aspect="auto", extent=extent, **options)
     if label:
         ax.figure.colorbar(image, ax=ax, label=label)

@@ -5,7 +5,6 @@ import dataclasses
 import json
 import math
 import os
-import uuid
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError, ModelError
+from ..files import replacing
 from .claims import UNEXPECTED, Claim, claims_table, judge
 from .page import publish
 from .parameters import check
@@ -84,7 +84,8 @@ class Chapter:
             found = (f"{c.quantity}: published {c.published}, computed {c.computed}" for c in unexpected)
             raise ConvergenceError(f"Unexpected verdict for {'; '.join(found)}.")
         if self._path:
-            _write(self._path, json.dumps(record, indent=1, allow_nan=False) + "\n")
+            with replacing(self._path) as file:
+                file.write(json.dumps(record, indent=1, allow_nan=False).encode() + b"\n")
 
 
 def _plain(value: Any, name: str) -> Any:
@@ -117,16 +118,3 @@ def _writable(name: str) -> Path:
             f"Parameter 'results' must name a file to write. {name!r}: {error.strerror}."
         ) from None
     return path
-
-
-def _write(path: Path, text: str) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with scratch.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
