@@ -52,6 +52,8 @@ def _saddle(stability: Stability, speed: float) -> Mode | None:
     mode, hidden = stability.humps[0], None
     for _ in range(8):
         mode = _descend(stability, mode, speed)
+        if _at_edge(stability, mode):
+            return None  # growth in place, carried ahead of the front by the kernel's tail
         reached = mode.velocity < speed
         top = stability.peaks(mode.nu.real)[0]
         if top.value.real > mode.value.real + stability.noise + 1e-6 * abs(mode.value.real):
@@ -71,6 +73,10 @@ def _saddle(stability: Stability, speed: float) -> Mode | None:
     )
 
 
+def _at_edge(stability: Stability, mode: Mode) -> bool:
+    return mode.nu.real < (1 - 1e-6) * stability.exact.frozen.strip[0]
+
+
 def _descend(stability: Stability, mode: Mode, speed: float) -> Mode:
     """Follow a ridge of Re λ to smaller Re ν, until it stops growing as seen from the front, or outruns it.
 
@@ -78,11 +84,11 @@ def _descend(stability: Stability, mode: Mode, speed: float) -> Mode:
     """
     edge = stability.exact.frozen.strip[0]
     for _ in range(200):
-        if mode.velocity >= speed:
+        if mode.velocity >= speed or _at_edge(stability, mode):
             return mode
         step = -mode.seen_from(speed).real / (speed - mode.velocity)
         if abs(step) <= 1e-9 * abs(mode.nu.real) + 1e-15 * stability.rate / speed:
-            return stability.climb(mode)
+            return stability.climb(mode, 1e-9)
         limit = min(0.25 * (abs(mode.nu) + stability.grid[0]), (mode.nu.real - edge) / 2)
         drift = -mode.curvature.imag / mode.curvature.real if mode.curvature.real > 0 else 0.0
         along = complex(1, min(max(drift, -3), 3))

@@ -103,22 +103,36 @@ class Bloch:
         curvature = left @ (derivative(2, right) + 2 * derivative(1, response))
         return Mode(complex(nu), complex(near), complex(slope), complex(curvature))
 
-    def eigenvalues(self, nu: np.ndarray) -> np.ndarray:
-        """A row of the least stable λ at each ν, padded with -∞, by shift-and-invert Arnoldi iteration."""
+    def eigenvalues(self, nu: np.ndarray, effort: int = 1) -> np.ndarray:
+        """A row of the least stable λ at each ν, padded with -∞. They are good to a few digits."""
         if len(nu) > 1 and len(nu) * self.constant.size > 2e6:  # bound the memory
-            return np.vstack([self.eigenvalues(half) for half in np.array_split(nu, 2)])
-        steps, dispersal = min(6 * self.count + 2, len(self.start) - 1), self._dispersal(nu)
-        lift = max(symbol[0].real.max() for symbol in dispersal.values())
-        shift = self.rate / 2 + max(lift, 0)
+            return np.vstack([self.eigenvalues(half, effort) for half in np.array_split(nu, 2)])
+        steps = min(effort * (6 * self.count + 2), len(self.start))
+        values, power, misses = self._arnoldi(nu, steps)
+        # Modes at the edge of the truncation are spurious, and those far from its centre are repeats.
+        wanted = np.abs(values.imag) < 0.55 * abs(self.orbit.frequency)
+        wanted |= np.abs(power @ self.harmonics) < 0.55
+        wanted &= power[..., [0, 1, -2, -1]].sum(axis=-1) < 1e-3
+        found = np.where(wanted & (misses < 1e-2), values, -np.inf)
+        found = np.take_along_axis(found, np.argsort(-found.real), axis=1)[:, : 2 * self.count]
+        doubtful = np.where(wanted & (misses >= 1e-2), values.real, -np.inf).max(axis=1)
+        again = doubtful > np.maximum(found[:, 0].real, -self.rate)
+        if again.any() and effort < 4 and steps < len(self.start):
+            found[again] = self.eigenvalues(nu[again], 2 * effort)
+        return found
+
+    def _arnoldi(self, nu: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Shift-and-invert Ritz values at each ν, their power in each harmonic, and their residuals."""
+        dispersal = self._dispersal(nu)
+        lifts = [symbol[0].real.max() for (row, column), symbol in dispersal.items() if row == column]
+        shift = self.rate / 2 + max([0, *lifts])
         factors = [self._factors({p: s[:, i] for p, s in dispersal.items()}, shift) for i in range(len(nu))]
         basis = np.zeros((len(nu), steps + 1, len(self.start)), complex)
         hessenberg = np.zeros((len(nu), steps + 1, steps), complex)
         basis[:, 0] = self.start / np.linalg.norm(self.start)
         for step in range(steps):
             known = basis[:, : step + 1]
-            vector = np.array(
-                [lapack.zgetrs(*lu, each)[0] for lu, each in zip(factors, known[:, -1], strict=True)]
-            )
+            vector = np.array([lapack.zgetrs(*lu, basis[i, step])[0] for i, lu in enumerate(factors)])
             for _ in range(2):
                 overlap = (known @ vector.conj()[..., None]).conj()
                 vector -= (overlap.mT @ known)[:, 0]
@@ -126,11 +140,6 @@ class Bloch:
             hessenberg[:, step + 1, step] = length = np.linalg.norm(vector, axis=1) + 1e-300
             basis[:, step + 1] = vector / length[:, None]
         inverses, vectors = np.linalg.eig(hessenberg[:, :-1])
-        values = shift + 1 / inverses
+        inverses[inverses == 0] = -1e-100
         power = (np.abs(vectors.mT @ basis[:, :-1]) ** 2).reshape(len(nu), steps, self.count, -1).sum(axis=2)
-        converged = np.abs(length[:, None] * vectors[:, -1] / inverses) < 1e-2
-        # Modes at the edge of the truncation are spurious, and those far from its centre are repeats.
-        inside = power[..., [0, 1, -2, -1]].sum(axis=-1) < 1e-3
-        central = np.abs(values.imag) < 0.55 * abs(self.orbit.frequency)
-        central |= np.abs(power @ self.harmonics) < 0.55
-        return np.where(converged & inside & central, values, -np.inf)
+        return shift + 1 / inverses, power, np.abs(length[:, None] * vectors[:, -1] / inverses)

@@ -32,7 +32,8 @@ class Arc:
         if fraction in (0, 1):
             return self.end if fraction else self.start
         guess = self.guess(fraction)
-        orbit = correct(guess, across(guess, guess.tangent))
+        normal = across(guess, guess.tangent)
+        orbit = correct(guess, normal) or correct(guess, normal, 1e-5)
         if orbit is None:
             raise ConvergenceError(
                 f"Newton's method failed on the family of waves near wavenumber {guess.wavenumber:.6g}, "
@@ -74,6 +75,11 @@ def refine(orbit: Orbit, condition: np.ndarray | None = None) -> tuple[Orbit, fl
             np.abs(guess.vector)[-2:] + 1e-3 * guess.units[-2:]
         )
         orbit, error = better, float(change.max()) + (0 if better.resolved(1e-6) else 1e-6)
+    if error > 1e-4 and orbit.resolved(1e-9):
+        raise ConvergenceError(
+            "Round-off hides this wave, which is too near its birth or the Hopf point. Ask for a larger "
+            "one, or use the normal form, iw.hopf."
+        )
     if error > 1e-4:
         raise ConvergenceError(
             f"The wave is not resolved by {orbit.points} points: its fronts are too sharp or its troughs too "
@@ -107,7 +113,7 @@ class Walk:
                         yield arc
                     ends += [arc.end] if arc else []
             reached = any(abs(end.wavenumber) < 0.2 * end.units[-2] for end in ends)
-            if not reached and (cycle := seeds.cycle(self.state)):
+            if not (reached or self.lost) and (cycle := seeds.cycle(self.state)):
                 self.seed = replace(cycle, tangent=sign * cycle.tangent)
                 yield from self._follow(self.seed)
 
@@ -120,7 +126,7 @@ class Walk:
         for _ in range(400):
             new = self._leave(orbit) if is_birth(orbit) else self._step(orbit, stride)
             if new is None:
-                if is_birth(orbit) or (stride := stride / 2) < 2e-3:
+                if (stride := stride / 2) < 2e-3:
                     break
                 continue
             if not new.resolved(ROUGH):
@@ -144,18 +150,21 @@ class Walk:
             orbit, stride = new, min(1.5 * stride, 0.15 if self.fine else 0.4)
         self.lost += [arc] if arc else []
 
-    def _leave(self, birth: Orbit) -> Orbit | None:
+    def _leave(self, birth: Orbit) -> Orbit:
         """The first wave, so small that k and ω have hardly changed."""
-        amplitude = 0.05
+        amplitude = 0.25
         for _ in range(12):
             guess = birth.moved(amplitude * birth.tangent)
-            new = correct(guess, across(guess, birth.tangent))
-            change = guess.norm(new.vector - guess.vector) if new else 1.0
-            shift = np.abs((new.vector - guess.vector)[-2:] / birth.units[-2:]).max() if new else 1.0
-            if change < 0.2 and shift < 0.02:
-                return new
-            amplitude *= min(0.5, max(0.1, math.sqrt(0.01 / shift)))
-        return None
+            new, shift = correct(guess, across(guess, birth.tangent), 1e-5), 1.0
+            if new:
+                shift = np.abs((new.vector - guess.vector)[-2:] / birth.units[-2:]).max() + 1e-12
+                if guess.norm(new.vector - guess.vector) < 0.2 and shift < 0.03:
+                    return new
+            amplitude *= min(0.5, max(0.1, math.sqrt(0.02 / shift)))
+        raise ConvergenceError(
+            f"No small wave was found at the neutral wavenumber {birth.wavenumber:.6g}. If the state is so "
+            "near its Hopf point that round-off hides the waves, use the normal form, iw.hopf."
+        )
 
     def _step(self, orbit: Orbit, stride: float) -> Orbit | None:
         k, slope, unit = orbit.wavenumber, orbit.tangent[-2], orbit.units[-2]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -111,19 +112,25 @@ def stability_boundary(
     if np.ndim(values) != 1:
         raise ModelError(f"values must be a list of values of {name!r}, as in [1, 2, 3].")
     least = 0.0 if longest is None else math.tau / positive(longest, "longest")
-    rows = []
+    where, found = list[float](), list[_Change]()
     for value in (number(each, f"Each value of {name!r}") for each in values):
         state = state.with_parameters(**{name: value})
-        rows += [(value, *change) for change in _changes(Walk(state, fine=True), least)]
-    where, waves, kinds, stabilising = ([row[column] for row in rows] for column in range(4))
-    lengths, periods, speeds = _columns(waves)
-    error = max((wave.error for wave in waves), default=0.0)
-    return StabilityBoundary(
-        np.array(where), lengths, periods, speeds, np.array(kinds, str), np.array(stabilising, bool), error
-    )
+        found += _changes(Walk(state, fine=True), least)
+        where += [value] * (len(found) - len(where))
+    lengths, periods, speeds = _columns([change.wave for change in found])
+    kinds = np.array([change.kind for change in found], str)
+    stabilising = np.array([change.stabilising for change in found], bool)
+    error = max((change.wave.error for change in found), default=0.0)
+    return StabilityBoundary(np.array(where), lengths, periods, speeds, kinds, stabilising, error)
 
 
-def _changes(walk: Walk, least: float) -> Iterator[tuple[Wavetrain, str, bool]]:
+class _Change(NamedTuple):
+    wave: Wavetrain
+    kind: str
+    stabilising: bool
+
+
+def _changes(walk: Walk, least: float) -> Iterator[_Change]:
     stability = cache(Stability)
 
     def eckhaus(orbit: Orbit) -> float:
@@ -150,8 +157,5 @@ def _changes(walk: Walk, least: float) -> Iterator[tuple[Wavetrain, str, bool]]:
         if kind == "hopf":
             orbit = arc.root(hopf)
         if abs(orbit.wavenumber) >= least:
-            yield (
-                Wavetrain._of(orbit, max(early, late, 1e-6)),
-                str(kind),
-                (after is None) == is_birth(walk.seed),
-            )
+            wave = Wavetrain._of(orbit, max(early, late, 1e-6))
+            yield _Change(wave, str(kind), (after is None) == is_birth(walk.seed))

@@ -93,7 +93,7 @@ def selected_wavetrain(state: SteadyState) -> Wavetrain:
             doubt = is_birth(seed) and growth < 0
         seen.append(arc)
         orbit = arc.meeting(condition, values[0])
-        if orbit and orbit.wavenumber and (condition @ orbit.tangent[-2:]) * orbit.tangent[-2] < 0:
+        if orbit and (condition @ orbit.tangent[-2:]) * orbit.tangent[-2] < 0:
             if doubt:
                 warnings.warn(
                     "These waves are born subcritically, so the front may be pushed, and would then select "
@@ -140,7 +140,8 @@ def absence(walk: Walk, seen: list[Arc], wanted: str, lost: bool = False) -> Exc
     if not seen:
         return ModelError(
             f"No wavetrains were found round {walk.state}: no oscillating mode of it is neutral, and the "
-            "kinetics reach no limit cycle from it. Choose a state beyond a Hopf bifurcation."
+            "kinetics reach no limit cycle round it that can be resolved. Choose a state beyond a Hopf "
+            "bifurcation, and not far beyond."
         )
     waves = [Wavetrain._of(orbit, 0.0) for arc in seen for orbit in (arc.start, arc.end)]
     lengths, speeds = [wave.wavelength for wave in waves], [abs(wave.speed) for wave in waves]

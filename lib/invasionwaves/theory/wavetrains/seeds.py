@@ -34,11 +34,12 @@ def births(state: SteadyState, sign: int) -> list[Orbit]:
             continue
         low, high = grid[index : index + 2]
         k = brentq(lambda k, rank: ranked(k)[rank].real, low, high, (rank,), xtol=1e-15 * high)
-        value = ranked(k)[rank]
-        double = np.sum(np.abs(ranked(k)) < 1e3 * tiny) > 1  # as in the Ginzburg-Landau equation
-        new = sign * k, -value.imag
-        if k and (double or new[1] > 1e6 * tiny) and not any(np.allclose(new, old, atol=0) for old in found):
-            found.append(new)
+        neutral = ranked(k)[np.abs(ranked(k).real) < 1e3 * tiny]
+        # A real mode gives a standing pattern, unless it is double, as in the Ginzburg-Landau equation.
+        double = np.sum(np.abs(neutral) < 1e6 * tiny) > 1
+        for frequency in [0.0] if double else -neutral.imag[neutral.imag < -1e6 * tiny]:
+            if k and not any(np.allclose((sign * k, frequency), old, atol=0) for old in found):
+                found.append((sign * k, frequency))
     return [_birth(state, linear, *each) for each in found]
 
 
@@ -76,51 +77,59 @@ def cycle(state: SteadyState) -> Orbit | None:
     shape = _reach(state, eigenvector(linear, 0, growth), linear.rate)
     units = _units(state, np.abs(shape), linear.scales[0], 1.0)
     # A stable state may lie inside a cycle too, so the later kicks are large.
-    for kick in (0.1, -0.1, 1.0, -1.0, 4.0, -4.0):
+    for kick in (0.1, -0.1, 1.0, 4.0) if state.stable else (0.1, -0.1):
         start = rest + kick * (shape.real + shape.imag)
         start = np.where(rest > 0, np.maximum(start, 0.05 * rest), start)
-        if orbit := _settle(state, start, units, linear.rate):
-            return orbit
+        if found := _settle(state, start, units[:-2], linear.rate):
+            profile, frequency = found
+            low, high = profile.min(axis=1), profile.max(axis=1)
+            if np.any((low < rest) & (rest < high)) and not np.any(
+                (rest == 0) & (low > 0)
+            ):  # round this state
+                vector = np.append(profile, [0, frequency])
+                return _polish(Orbit(state.model, vector, 0 * vector, np.append(units[:-1], frequency)))
     return None
 
 
 @np.errstate(all="ignore")
-def _settle(state: SteadyState, start: np.ndarray, units: np.ndarray, rate: float) -> Orbit | None:
-    from scipy.integrate import solve_ivp  # slow to import, and seldom needed
+def _settle(
+    state: SteadyState, start: np.ndarray, sizes: np.ndarray, rate: float
+) -> tuple[np.ndarray, float] | None:
+    """U and ω of the cycle that the path from `start` closes into, within a bounded effort."""
+    from scipy.integrate import LSODA, OdeSolution  # slow to import, and seldom needed
 
-    model, sizes, span = state.model, units[:-2], 60 / rate
-    options = {"method": "LSODA", "rtol": 1e-7, "atol": 1e-14 * sizes, "dense_output": True}
-    for _ in range(6):
-        path = solve_ivp(lambda _, u: model.rates(u), (0, span), start, **options)
-        late = path.y[:, path.t > span / 2] / sizes[:, None]
-        if not (path.success and np.abs(late).max() < 1e12 and np.ptp(late, axis=1).max() > 1e-5):
-            return None
+    solver = LSODA(lambda _, u: state.model.rates(u), 0, start, 1e6 / rate, rtol=1e-7, atol=1e-20 * sizes)
+    times, places, pieces = [0.0], [start / sizes], list[object]()
+    while len(pieces) < 12000 and solver.step() is None and solver.status == "running":
+        if not (np.abs(solver.y / sizes).max() < 1e12 and solver.t > times[-1]):
+            break
+        times.append(solver.t)
+        places.append(solver.y / sizes)
+        pieces.append(solver.dense_output())
+        if len(pieces) % 500:
+            continue
         # The period is the time since the path last crossed a mid-level upwards at the same place.
-        row = np.ptp(late, axis=1).argmax()
-        height = path.y[row] / sizes[row] - (late[row].max() + late[row].min()) / 2
+        path, late = OdeSolution(times, pieces), np.array(places[len(places) // 2 :])
+        row, swing = np.ptp(late, axis=0).argmax(), np.ptp(late, axis=0).max()
+        if swing < 1e-5:
+            break
+        height = np.array(places)[:, row] - late[:, row].min() - swing / 2
         rising = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
-        times = np.array([np.interp(0, height[i : i + 2], path.t[i : i + 2]) for i in rising])
-        if len(times) > 1:
-            places = path.sol(times) / sizes[:, None]
-            misses = np.abs(places[:, :-1] - places[:, -1:]).max(axis=0) / np.ptp(late[row])
-            if (close := np.flatnonzero(misses < 3e-3)).size:
-                period = times[-1] - times[close[-1]]
-                profile = path.sol(times[-1] - period * np.arange(2001) / 2001)
-                return _polish(state, profile, 2 * np.pi / period, units)
-        start, span = path.y[:, -1], 2 * span
+        crossings = [np.interp(0, height[i : i + 2], times[i : i + 2]) for i in rising]
+        for earlier in crossings[-2:-10:-1]:
+            if np.abs((path(earlier) - path(crossings[-1])) / sizes).max() < 2e-3 * swing:
+                return path(np.linspace(crossings[-1], earlier, 2001, endpoint=False)), 2 * np.pi / (
+                    crossings[-1] - earlier
+                )
     return None
 
 
-def _polish(state: SteadyState, profile: np.ndarray, frequency: float, units: np.ndarray) -> Orbit | None:
-    vector = np.append(profile, [0, frequency])
-    units = np.append(units[:-2], [units[-2], frequency])
-    traced = Orbit(state.model, vector, np.zeros_like(vector), units)
-    guess: Orbit | None = traced.on(POINTS)
-    while guess:
+def _polish(traced: Orbit) -> Orbit | None:
+    guess = traced.on(POINTS)
+    while finer := guess.finer():
+        guess = traced.on(finer.points)
         if guess.points > 2 * traced.modes_needed(1e-2) or guess.points > 200:
             orbit = correct(guess, np.append(np.zeros(guess.profile.size), [1, 0]))
             if orbit and orbit.resolved(1e-4):
                 return orbit
-        finer = guess.finer()
-        guess = finer and traced.on(finer.points)
     return None

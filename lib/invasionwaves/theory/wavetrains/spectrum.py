@@ -62,8 +62,7 @@ class Stability:
 
     def peaks(self, s: float) -> list[Mode]:
         """The highest local maxima of Re λ on the line Re ν = s, the highest first."""
-        found = self.rough.eigenvalues(s + 1j * self.grid)
-        tops = found[np.arange(len(found)), found.real.argmax(axis=1)]
+        tops = self.rough.eigenvalues(s + 1j * self.grid)[:, 0]
         heights = np.concatenate([[-np.inf], tops.real, [-np.inf]])
         places = np.flatnonzero((tops.real >= heights[:-2]) & (tops.real > heights[2:]))
         places = places[tops.real[places] > heights.max() - 0.1 * self.rate]

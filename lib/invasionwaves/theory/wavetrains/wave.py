@@ -47,6 +47,8 @@ class Wavetrain(Result):
     @property
     def x(self) -> np.ndarray:
         """Evenly spaced points from 0 to the wavelength, both included."""
+        if math.isinf(self.wavelength):
+            raise ModelError("This wave is a uniform oscillation. Use wave.profile(0, t) for its densities.")
         return np.linspace(0, self.wavelength, max(200, 2 * self._orbit.points) + 1)
 
     def __getitem__(self, species: str) -> np.ndarray:
