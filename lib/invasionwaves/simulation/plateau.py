@@ -11,6 +11,8 @@ from ..result import Result
 from .run import Run, require_run
 
 _WINDOW = 9  # grid points
+# Savitzky-Golay weights: the middle value of a fitted parabola. scipy.signal takes a second to import.
+_SMOOTH = np.linalg.pinv(np.vander(np.arange(_WINDOW) - _WINDOW // 2, 3))[-1]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,17 +38,17 @@ class MeasuredPlateau(Result):
     front: np.ndarray
 
 
-def _longest(flat: np.ndarray) -> tuple[int, int]:
-    """The first and last index of the longest flat stretch, but for the one ahead of the front."""
-    first, after = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2)[:-1].T
-    if not first.size:
-        return 0, 0
-    best = (after - first).argmax()
-    return first[best], after[best] - 1
+def _band(flat: np.ndarray) -> tuple[int, int]:
+    """The first and last index of the band. It is one point, at the front, if there is none."""
+    first, after = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2).T
+    edge = first[-1]
+    # An overshoot is flat only briefly, and the wake may hold other waves over a far longer stretch.
+    found = np.flatnonzero((after - first > (edge - after) / 2)[:-1])
+    return (first[found[-1]], after[found[-1]] - 1) if found.size else (edge - 1, edge - 1)
 
 
 def measure_cgle_band(run: Run, *, threshold: float = 1e-3, since: float | None = None) -> MeasuredPlateau:
-    """The longest stretch with |∂r/∂x| < `threshold`, where r = |W|, behind a front that moves right.
+    """The first long stretch with |∂r/∂x| < `threshold`, where r = |W|, behind a front that moves right.
 
     As in §3 of Bennett & Sherratt (2019), r is first smoothed by a Savitzky-Golay filter over 9 grid
     points. A band that is still growing gets a `ModelWarning`.
@@ -56,21 +58,19 @@ def measure_cgle_band(run: Run, *, threshold: float = 1e-3, since: float | None 
         threshold: The largest slope of r that counts as flat.
         since: The time from which to average. By default, half of the run's duration.
     """
-    from scipy.signal import savgol_filter  # slow to import
-
     if len(require_run(run).model.species) != 2 or len(run.x) < 2 * _WINDOW:
         raise ModelError(
-            f"The run needs two species, Re W and Im W as in models.ginzburg_landau, and {2 * _WINDOW} points."
+            f"The run needs {2 * _WINDOW} points and two species, Re W and Im W. See models.ginzburg_landau."
         )
     threshold = positive(threshold, "threshold")
     start = run.t[-1] / 2 if since is None else number(since, "since")
     rows = []
     for frame in np.flatnonzero(run.t >= start):
         w = run.densities[0, frame] + 1j * run.densities[1, frame]
-        r = savgol_filter(np.abs(w), _WINDOW, 2)
+        r = np.convolve(np.pad(np.abs(w), _WINDOW // 2, "reflect"), _SMOOTH, "valid")
         flat = np.abs(np.gradient(r, run.dx)) < threshold
         if flat[-1] and r[-1] < 1e-3 * r.max() and not flat.all():
-            first, last = _longest(flat)
+            first, last = _band(flat)
             middle = (first + last) // 2
             turn = np.angle(w[middle + 1] * w[middle].conjugate()) / run.dx
             rows.append((run.t[frame], run.x[first], run.x[last], abs(w[middle]), turn))

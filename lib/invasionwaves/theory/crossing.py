@@ -12,7 +12,7 @@ from ..errors import ConvergenceError, ModelError, ModelWarning
 from ..model.state import SteadyState
 
 _REACH = 1e4  # how far the search goes, relative to the parameter's size
-_ON_AXIS = 1e-12
+_ON_AXIS = 1e-13  # |Re λ|, relative to the largest |λ|
 
 
 class Crossing(NamedTuple):
@@ -31,30 +31,34 @@ def _growth(state: SteadyState) -> np.ndarray:
 
 
 def _neutral_frequency(state: SteadyState, tolerance: float) -> float:
-    """The frequency of a pair on the imaginary axis, or 0."""
+    """The frequency of a pair whose |Re λ| is within `tolerance`, or 0."""
     values = state.eigenvalues
-    return float(values.imag[np.abs(values.real) < tolerance * values.imag].max(initial=0))
+    neutral = (np.abs(values.real) <= tolerance) & (values.imag > 1e3 * tolerance)
+    return float(values.imag[neutral].max(initial=0))
 
 
-def _march(start: SteadyState, name: str, direction: int) -> Iterator[tuple[float, list[SteadyState]]]:
-    """Ever longer paths from `start`, each with the distance at which its last step began."""
+def _march(start: SteadyState, name: str, direction: int) -> Iterator[list[SteadyState]]:
+    """Ever longer paths from `start`."""
     origin = start.model.parameters[name]
     floor = 1e-3 * (abs(origin) or 1.0)
     path, value, step, before = [start], origin, 10 * floor, _growth(start)
-    while abs(value - origin) < _REACH * max(abs(origin), 1) and step > 1e-3 * max(abs(value), floor):
+    tries, ended = 8, False
+    while abs(value - origin) < _REACH * max(abs(origin), 1) and (tries := tries - ended):
         try:
             path = [*path, path[-1].with_parameters(**{name: value + direction * step})]
             after = _growth(path[-1])
         except (ConvergenceError, ModelError):  # the branch or the model ends within this step
-            step /= 4
+            step, ended = step / 2, True
             continue
-        yield abs(value - origin), path
+        yield path
+        if np.abs(path[-1].densities).max() > 10 * _REACH * (np.abs(start.densities).max() or np.inf):
+            return
         value += direction * step
         # Step only just past a predicted crossing, or a narrow window of instability would be missed.
         closing = (before * after > 0) & (np.abs(after) < np.abs(before))
         ahead = step * (after[closing] / (before - after)[closing]).min(initial=np.inf)
         size, before = max(abs(value), floor), after
-        step = min(2 * step, size / 4, max(1.2 * ahead, 2e-3 * size))
+        step = step / 2 if ended else min(2 * step, size / 4, max(1.2 * ahead, 2e-3 * size))
 
 
 def _crossings(path: list[SteadyState], name: str) -> Iterator[Crossing]:
@@ -65,13 +69,13 @@ def _crossings(path: list[SteadyState], name: str) -> Iterator[Crossing]:
         return _growth(path[-2 + (value == ends[1])].with_parameters(**{name: value}))[rank]
 
     changed = np.flatnonzero((_growth(path[-2]) > 0) != (_growth(path[-1]) > 0))
-    for rank in changed[1:] if len(changed) == 2 else changed:  # a pair is found once
+    for rank in changed[1:]:  # a pair takes two ranks, and a real eigenvalue is of no interest
         try:
-            value = brentq(growth, *ends, (rank,), xtol=1e-15 * abs(ends[1] - ends[0]), rtol=1e-15)
+            value = brentq(growth, *ends, (rank,), 1e-15 * abs(ends[1] - ends[0]), 1e-15, disp=False)
+            state = path[-2].with_parameters(**{name: value})
         except (ConvergenceError, ModelError):  # the sign changed at a pole
             continue
-        state = path[-2].with_parameters(**{name: value})
-        if frequency := _neutral_frequency(state, 1e-7):
+        if frequency := _neutral_frequency(state, 1e3 * _ON_AXIS * np.abs(path[-2].eigenvalues).max()):
             pair = np.array([1j, -1j]) * frequency
             for values in (earlier.eigenvalues for earlier in path[-2::-1]):
                 pair = values[linear_sum_assignment(np.abs(pair[:, None] - values))[1]]
@@ -80,18 +84,17 @@ def _crossings(path: list[SteadyState], name: str) -> Iterator[Crossing]:
 
 def nearest_crossing(start: SteadyState, name: str) -> Crossing:
     """The Hopf point nearest to `start`. One at which a density has turned negative is a last resort."""
-    if frequency := _neutral_frequency(start, _ON_AXIS):
+    if frequency := _neutral_frequency(start, _ON_AXIS * np.abs(start.eigenvalues).max()):
         return Crossing(start, frequency, 0.0)
     origin = start.model.parameters[name]
 
-    def cost(crossing: Crossing) -> tuple[bool, float]:
-        negative = min(crossing.state.densities) < 0 <= min(start.densities)
-        return negative, abs(crossing.state.model.parameters[name] - origin)
+    def cost(state: SteadyState) -> tuple[bool, float]:
+        return min(state.densities) < 0 <= min(start.densities), abs(state.model.parameters[name] - origin)
 
     found: list[Crossing] = []
     seen = [origin]
-    for distance, path in heapq.merge(*(_march(start, name, way) for way in (1, -1)), key=lambda x: x[0]):
-        if found and min(map(cost, found)) <= (False, distance):
+    for path in heapq.merge(*(_march(start, name, way) for way in (1, -1)), key=lambda path: cost(path[-2])):
+        if any(cost(each.state) <= cost(path[-2]) for each in found):
             break
         found += _crossings(path, name)
         seen.append(path[-1].model.parameters[name])
@@ -100,8 +103,8 @@ def nearest_crossing(start: SteadyState, name: str) -> Crossing:
             f"{start} has no Hopf point for {name} from {min(seen):.4g} to {max(seen):.4g}, which is as far "
             "as it was followed. Choose another parameter or another steady state."
         )
-    best = min(found, key=cost)
-    if cost(best)[0]:
+    best = min(found, key=lambda each: cost(each.state))
+    if cost(best.state)[0]:
         message = f"The only Hopf point in {name} has a negative density: {best.state.as_dict()}."
         warnings.warn(message, ModelWarning, stacklevel=3)
     return best

@@ -95,7 +95,8 @@ def hopf(state: SteadyState, parameter: str, *, symbolic: bool = False) -> Hopf:
     pivot = int(np.argmax(shares > 1e-6 * shares.max()))
     crowded = np.count_nonzero(np.abs(values.real) < 1e-8 * crossing.frequency) > 2
     form = None if crowded else _in_numbers(crossing, name, pivot)
-    kind = _kind(form)
+    distance = state.model.parameters[name] - model.parameters[name]
+    kind = _kind(form, crossing.growth_rate / distance if distance else 0)
     result: dict[str, Any] = dict.fromkeys(Hopf.__dataclass_fields__) | {
         "value": model.parameters[name],
         "frequency": crossing.frequency,
@@ -151,11 +152,12 @@ def _in_numbers(crossing: Crossing, name: str, pivot: int) -> Reduction:
     return form._replace(second=complex(form.second.real)) if exact else form
 
 
-def _kind(form: Reduction | None) -> str:
+def _kind(form: Reduction | None, mean_slope: float) -> str:
+    """Degenerate: a third neutral mode, a pair that crosses at zero speed, or no cubic saturation."""
     if form is None:
         return "degenerate"
     cubic = sum(form.cubic).real
-    stalls = abs(form.slope.real) <= _ZERO * abs(form.slope)
+    stalls = abs(form.slope.real) <= max(_ZERO * abs(form.slope), 1e-6 * abs(mean_slope))
     if stalls or abs(cubic) <= _ZERO * np.abs(form.cubic).sum():
         return "degenerate"
     return "supercritical" if cubic < 0 else "subcritical"
