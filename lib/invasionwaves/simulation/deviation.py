@@ -67,30 +67,30 @@ def deviation(
 
 
 def invaded_state(model: Model, initial: np.ndarray, dx: float) -> np.ndarray | None:
-    """The steady state, at an end or the middle of the initial data, that round-off would spoil."""
-    candidates = np.unique(initial[:, [-1, 0, initial.shape[1] // 2]], axis=1, return_index=True)
-    for state in candidates[0].T[np.argsort(candidates[1])]:
-        if is_root(model, state) and _fragile(model, state, dx):
-            return state
+    """The unstable steady state that most of the initial data are at, if round-off would spoil it."""
+    candidates = np.unique(initial[:, [0, initial.shape[1] // 2, -1]], axis=1).T
+    for state in sorted(candidates, key=lambda state: -(state == initial.T).all(axis=1).sum()):
+        jacobian = model.jacobian_at(state)
+        if not (is_root(model, state) and np.isfinite(jacobian).all()):
+            continue
+        # An absent species is held exactly, unless another feeds it or its rate cancels, as 1 - exp(-u) does.
+        rounded, absent = state != 0, np.ix_(state == 0, state == 0)
+        for _ in state:
+            rounded = rounded | (jacobian[:, rounded] != 0).any(axis=1)
+        slopes = model.rates(state[:, None] + 1e-40 * np.eye(len(state))) / 1e-40
+        least = 1e-12 * np.abs(jacobian).max()
+        modes = _modes(model, jacobian, dx)
+        if np.linalg.eigvals(modes).real.max() > least:
+            fragile = np.linalg.eigvals(modes[:, rounded][:, :, rounded]).real.max(initial=0) > least
+            cancels = not np.allclose(slopes[absent], jacobian[absent], rtol=1e-6, atol=least)
+            return state if fragile or cancels else None
     return None
 
 
-def _fragile(model: Model, state: np.ndarray, dx: float) -> bool:
-    jacobian = model.jacobian_at(state)
-    if not np.isfinite(jacobian).all():
-        return False
-    # An absent species is held exactly, unless its rate cancels, as 1 - exp(-u) does.
-    absent = state == 0
-    slopes = model.rates(state[:, None] + 1e-40 * np.eye(len(state))) / 1e-40
-    block = np.ix_(absent, absent)
-    if not np.allclose(slopes[block], jacobian[block], rtol=1e-6, atol=1e-12 * np.abs(jacobian).max()):
-        return True
-    rounded = ~absent
-    for _ in state:
-        rounded = rounded | (jacobian[:, rounded] != 0).any(axis=1)
-    wavenumbers = np.append(0, np.geomspace(1e-4, np.pi, 100) / dx)
+def _modes(model: Model, jacobian: np.ndarray, dx: float) -> np.ndarray:
+    """The linearisation on waves of each length that the grid can hold."""
+    wavenumbers = np.append(0, np.geomspace(1e-4, np.pi, 200) / dx)
     modes = np.tile(jacobian.astype(complex), (len(wavenumbers), 1, 1))
     for (row, column), operator in model.operators.items():
         modes[:, row, column] += np.nan_to_num(operator.evaluate(1j * wavenumbers)[0])
-    growth = np.linalg.eigvals(modes[:, rounded][:, :, rounded]).real
-    return bool(growth.max(initial=0) > 1e-12 * np.abs(jacobian).max())
+    return modes

@@ -32,7 +32,7 @@ def samples(densities: np.ndarray) -> np.ndarray:
 
 def jacobians(model: Model, points: np.ndarray) -> np.ndarray:
     """The Jacobians at the points, stacked. They are taken just off 0, where √u would have none."""
-    least = 1e-6 * np.abs(points).max(axis=1, keepdims=True)
+    least = 1e-6 * np.abs(points).max(axis=1, keepdims=True, initial=0)
     matrices = np.moveaxis(model.jacobian_at(np.where(np.abs(points) < least, least, points)), -1, 0)
     return np.nan_to_num(matrices, posinf=0, neginf=0)
 

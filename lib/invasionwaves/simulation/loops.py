@@ -116,22 +116,21 @@ def _euler(equations: Equations, work: Array, source: int, target: int, n: int, 
 
 
 @_compiled
-def _explicit(equations: Equations, work: Array, n: int, dt: float) -> None:
-    """One step of work[0] by Ketcheson's SSPRK(10,4): ten Euler steps of dt/6 and two averages."""
+def _explicit(equations: Equations, work: Array, n: int, dt: float, scheme: Array) -> None:
+    """One step of work[0], by a table from `schemes`."""
     pad = equations.pad
-    for stage in range(10):
-        _euler(equations, work, 2 - stage % 2 if stage else 0, 1 + stage % 2, n, dt / 6)
-        if stage == 4:
-            for s in range(work.shape[1]):
-                y, new = work[0, s, pad:], work[1, s, pad:]
+    for stage in range(len(scheme)):
+        target, p, q = 1 + stage % 2, scheme[stage, 1], scheme[stage, 2]
+        _euler(equations, work, 3 - target if stage else 0, target, n, dt * scheme[stage, 0])
+        for s in range(work.shape[1] if p else 0):
+            y, z = work[0, s, pad:], work[target, s, pad:]
+            if q:
                 for i in range(n):
-                    old, change = y[i], new[i] - y[i]
-                    y[i], new[i] = old + 0.9 * change, old + 0.4 * change
-    for s in range(work.shape[1]):
-        y, new = work[0, s, pad:], work[2, s, pad:]
-        for i in range(n):
-            value = y[i] + 0.6 * (new[i] - y[i])
-            y[i] = 0.0 if abs(value) < TINY else value
+                    y[i], z[i] = y[i] + p * (z[i] - y[i]), y[i] + q * (z[i] - y[i])
+            else:
+                for i in range(n):
+                    value = y[i] + p * (z[i] - y[i])
+                    y[i] = 0.0 if abs(value) < TINY else value
 
 
 @_compiled
@@ -181,8 +180,8 @@ def _reached(y: Array, rest: Array, end: int) -> int:
 
 
 def _advance(
-    equations: Equations, y: Array, spare: Array, work: Array, ratios: Array, rest: Array, seen: Array,
-    dt: float, steps: int, fused: int, reach: int,
+    equations: Equations, y: Array, spare: Array, work: Array, scheme: Array, ratios: Array, rest: Array,
+    seen: Array, dt: float, steps: int, fused: int, reach: int,
 ) -> None:  # fmt: skip
     """Take `steps` steps of y in place, implicit ones if there are `ratios`.
 
@@ -207,7 +206,7 @@ def _advance(
                 if len(ratios):
                     _implicit(equations, work, n, dt, ratios)
                 else:
-                    _explicit(equations, work, n, dt)
+                    _explicit(equations, work, n, dt, scheme)
             _copy(work[0], pad + start - low, new, start, stop - start)
         old, new = new, old
         _copy(old, done * 7919 % end, seen, done * seen.shape[1] // steps, 1)

@@ -14,7 +14,8 @@ from ..errors import ConvergenceError, ModelError
 from ..model.model import Model
 from .grid import jacobians, radius, samples
 from .noise import Noise
-from .stepper import Step, Stepper
+from .schemes import IMPLICIT, LONG, ROBUST, Step
+from .stepper import Stepper
 
 MAX_STEPS = 1e9
 _CHUNK = 2e7  # values times steps between two checks: about 50 ms
@@ -45,24 +46,25 @@ class March:
 
     def choose(self, rate: float) -> Step:
         """The user's step if it holds for kinetics this fast, and otherwise the cheapest accurate one."""
-        for implicit in (False, True):
-            if self.asked and self.holds(Step(self.asked, implicit), rate):
-                return Step(self.asked, implicit)
+        for scheme in (ROBUST, LONG, IMPLICIT):
+            if self.asked and self.holds(Step(self.asked, scheme), rate):
+                return Step(self.asked, scheme)
         # Even slow kinetics get enough steps for the initial data, the jumps and the noise.
         rate = max(rate, 50 / self.times[-1], self.stepper.jumping, 10 * self.noise.rate)
-        longest = self.asked or math.inf
-        explicit = Step(min(self.stepper.stable_step(rate), _EXPLICIT / rate, longest))
-        stiff = Step(min(_IMPLICIT / rate, longest), implicit=True)
-        return stiff if self.stepper.may_be_implicit and stiff.dt > 8 * explicit.dt else explicit
+        longest = min(self.asked or math.inf, _EXPLICIT / rate)
+        robust, long = (Step(min(self.stepper.stable_step(s, rate), longest), s) for s in (ROBUST, LONG))
+        explicit = long if long.dt > 1.3 * robust.dt else robust
+        stiff = Step(min(_IMPLICIT / rate, longest), IMPLICIT)
+        return stiff if self.stepper.may_be_implicit and stiff.dt > 3 * explicit.dt else explicit
 
     def holds(self, step: Step, rate: float) -> bool:
-        """Whether a step is stable and accurate enough to keep. Of the user's, only stability is asked."""
-        if step.implicit:
+        """Whether a step is stable and accurate enough to keep. Of the user's, little more than stability is asked."""
+        if step.scheme is IMPLICIT:
             return (
                 self.stepper.may_be_implicit and step.dt * max(rate, self.stepper.jumping) <= 2.5 * _IMPLICIT
             )
-        longest = 3 if step.dt == self.asked else 2 * _EXPLICIT
-        return step.dt * rate <= longest and step.dt <= 1.1 * self.stepper.stable_step(rate)
+        longest = 3 if step.dt == self.asked and step.scheme is ROBUST else 2 * _EXPLICIT
+        return step.dt * rate <= longest and step.dt <= 1.1 * self.stepper.stable_step(step.scheme, rate)
 
     def rate(self, y: np.ndarray) -> float:
         """The fastest rate of the kinetics, now or lately."""
@@ -73,10 +75,12 @@ class March:
         self.lost |= {self.model.species[s] for s in np.flatnonzero((faint & growing).any(axis=1))}
         return radius(slopes)
 
-    def advance(self, y: np.ndarray, step: Step, steps: int, owed: float) -> float:
+    def advance(self, y: np.ndarray, step: Step, steps: int, owed: float, first: bool) -> float:
         """Take steps, with half of each one's noise on either side. The last half is returned as owed."""
         if not self.noise.rate:
-            self.stepper.advance(y, step, steps)
+            if first and steps:  # the initial data may have jumps, which long steps would leave ringing
+                self.stepper.advance(y, Step(step.dt / 8, ROBUST if step.scheme is LONG else step.scheme), 8)
+            self.stepper.advance(y, step, max(0, steps - first))
             return 0.0
         for _ in range(steps):
             self.noise.add(y, self.stepper.base, owed + step.dt / 2)
@@ -84,13 +88,13 @@ class March:
             owed = step.dt / 2
         return owed
 
-    def frame(self, y: np.ndarray, step: Step, remainder: float, owed: float) -> np.ndarray:
+    def frame(self, y: np.ndarray, step: Step, remainder: float, owed: float, first: bool) -> np.ndarray:
         """The densities a little later than y."""
         y = y.copy()
         if remainder > 1e-9 * step.dt:
             # Short waves remember only the latest noise, so that is added in short steps.
             steps = min(32, 2 + int(remainder * self.stepper.stiffness)) if self.noise.rate else 1
-            owed = self.advance(y, Step(remainder / steps, step.implicit), steps, owed)
+            owed = self.advance(y, Step(remainder / steps, step.scheme), steps, owed, first)
         if owed:
             self.noise.add(y, self.stepper.base, owed)
         return y + self.stepper.base
@@ -102,10 +106,11 @@ class March:
         self.stepper.seen[:] = y[:, :1]
         while kept < len(self.times):
             due = max(taken, int((self.times[kept] - origin) / step.dt + 1e-9) - bool(self.noise.rate))
-            owed = self.advance(y, step, min(due, stop) - taken, owed)
+            owed = self.advance(y, step, min(due, stop) - taken, owed, not taken)
             if (taken := min(due, stop)) == stop:
                 break
-            self.frames[:, kept] = self.frame(y, step, self.times[kept] - origin - taken * step.dt, owed)
+            remainder = self.times[kept] - origin - taken * step.dt
+            self.frames[:, kept] = self.frame(y, step, remainder, owed, not taken)
             kept += 1
         return Place(y, origin, taken, kept, owed)
 
@@ -151,6 +156,7 @@ class March:
             f"{name} = {u:.3g}" for name, u in zip(self.model.species, densities[:, worst], strict=True)
         )
         return ConvergenceError(
-            f"The solution blows up, or its kinetics become undefined, at t = {time:.6g} near x = {x[worst]:.6g}, "
-            f"where {values}. No shorter step helps. Check the kinetics and the initial data, or stop earlier."
+            f"The solution blows up, or its kinetics become undefined, at t = {time:.6g} near "
+            f"x = {x[worst]:.6g}, where {values}. No shorter step helps. Check the kinetics and the "
+            "initial data, or stop earlier."
         )

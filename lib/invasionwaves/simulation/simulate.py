@@ -78,9 +78,7 @@ def simulate(
 
     late = np.flatnonzero(times >= times[-1] / 4)[::-1][:: 1 + len(times) // 16]
     if finer := finer_spacing(model, start, march.frames[:, late[:0] if any(sigma) else late], dx):
-        _warn(
-            f"dx = {dx:.3g} is too coarse: fronts may have the wrong speed, or be pinned. Try dx = {finer:.2g}."
-        )
+        _warn(f"dx = {dx:.3g} is too coarse, and may change a front's speed or pin it. Try dx = {finer:.2g}.")
     if dt is not None and march.shortest < dt:
         _warn(
             f"dt = {dt:.3g} is unstable here, so {march.shortest:.3g} was used. Leave dt out, or give that."

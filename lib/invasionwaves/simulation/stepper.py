@@ -1,26 +1,23 @@
 """A model on a grid: its jump weights, its stable step, and the arrays that the compiled loops work in."""
 
 import math
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
 from ..model.dispersal import Convolution, Laplace
+from ..model.kernel import Kernel
 from ..model.model import Model
 from ..model.steady import is_root
 from . import loops
 from .deviation import invaded_state
 from .grid import on_lattice
+from .schemes import IMPLICIT, LONG, Scheme, Step
 from .source import euler_step
 
 _GAMMA = 1 - math.sqrt(0.5)  # makes ROS2 L-stable
 _TAIL = -math.log(loops.TINY)
-_TILE = 1024  # values in a block, so that three blocks fit the fastest cache
-
-
-class Step(NamedTuple):
-    dt: float
-    implicit: bool = False
+_TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
 
 
 def _ratio(square: np.ndarray) -> np.ndarray:
@@ -35,22 +32,18 @@ def _geometric(kernel: Laplace, dx: float) -> tuple[float, float]:
     return ratio, square * (1 - ratio) ** 2 / (1 + ratio)
 
 
-def jump_weights(kernel: Convolution, dx: float) -> np.ndarray:
-    """The chance of a jump of -n, ..., n points, with the kernel's own mean and variance."""
-    n = math.ceil(kernel.reach / dx) + 1
-    jumps = np.arange(-n, n + 1.0)
-    fine = jumps[:, None] + (np.arange(128) - 63.5) / 128
-    mass = kernel.density(fine * dx)
-    mass = mass / mass.sum()
-    moments = np.array([(mass * fine).sum(), (mass * fine**2).sum()])
-    # Samples of a smooth kernel are all but exact. One with corners needs its mass in each cell.
-    with np.errstate(all="ignore"):
-        weights = kernel.density(jumps * dx) / kernel.density(jumps * dx).sum()
-        if not abs(weights @ jumps**2 / moments[1] - 1) < 1e-6:
-            weights = mass.sum(axis=1)
-    mean, square = moments - [weights @ jumps, weights @ jumps**2]
-    weights[n - 1 : n + 2] += [(square - mean) / 2, -square, (square + mean) / 2]
-    return np.maximum(weights, 0)
+def _weights(kernel: Convolution, dx: float) -> np.ndarray:
+    """The chance of a jump of -n, ..., n points. Samples of a smooth kernel are all but exact."""
+    if isinstance(kernel, Kernel):
+        return kernel.weights(dx)
+    n = max(1, math.floor(kernel.reach / dx * (1 - 1e-9)))
+    weights = kernel.density(dx * np.arange(-n, n + 1))
+    return weights / weights.sum()
+
+
+@cache
+def _table(scheme: Scheme) -> np.ndarray:
+    return np.array(scheme, float).reshape(-1, 3)
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -77,7 +70,7 @@ class Stepper:
             if isinstance(operator, Laplace):
                 geometric[row] = _geometric(operator, dx)
             elif isinstance(operator, Convolution):
-                bands[row] = jump_weights(operator, dx)
+                bands[row] = _weights(operator, dx)
             else:
                 coupling[row, column] = operator.argument / dx**2
         half = max((len(band) // 2 for band in bands.values()), default=0)
@@ -88,8 +81,9 @@ class Stepper:
         self.jumping = bool(bands) or bool(geometric.any())
         self.cost = count * self.points * (1 + 3 * self.jumping + half // 4)
         self._diffusion = coupling.diagonal()
-        self._reach = 10 * max(1, half)
+        self._reach = max(1, half)
         self._modes = 4 * np.linalg.eigvals(coupling)
+        self.may_be_long = not noisy and not self._modes.imag.any()
         self.may_be_implicit = not on_lattice(model) and not (coupling - np.diag(self._diffusion)).any()
         euler = euler_step(model, dx, base)
         self._equations = loops.Equations(
@@ -103,12 +97,10 @@ class Stepper:
         """The fastest rate at which dispersal damps a wave on the grid."""
         return float(np.abs(self._modes).max()) + 2 * self.jumping
 
-    def stable_step(self, rate: float) -> float:
-        """An explicit step with a tenth to spare, when the kinetics have eigenvalues up to `rate`.
-
-        The scheme is stable on the disc |z + 6| ≤ 6, where it also keeps densities positive, on the
-        left half of the disc |z| ≤ 4.8, and along the real axis as far as -13.9.
-        """
+    def stable_step(self, scheme: Scheme, rate: float) -> float:
+        """An explicit step with a tenth to spare, when the kinetics have eigenvalues up to `rate`."""
+        if scheme is LONG:
+            return 28 / (self.stiffness + 3 * rate + 1e-300) if self.may_be_long else 0
         if not self._modes.imag.any():
             return 12 / (self.stiffness + rate + 1e-300)
         radius = np.maximum(12 * np.cos(np.angle(self._modes)), 4.8)
@@ -116,14 +108,14 @@ class Stepper:
 
     def advance(self, y: np.ndarray, step: Step, steps: int) -> None:
         """Take `steps` equal steps of y, in place."""
-        ratios = _ratio(_GAMMA * step.dt * self._diffusion) if step.implicit else np.empty(0)
-        longest = max(self._equations.geometric[:, 0].max(), ratios.max(initial=0))
-        reach = self._reach + (math.ceil(-_TAIL / math.log(longest)) if longest else 0)
-        tiled = not (self.jumping or step.implicit)
+        ratios = _ratio(_GAMMA * step.dt * self._diffusion) if step.scheme is IMPLICIT else np.empty(0)
+        ratio = max(self._equations.geometric[:, 0].max(), ratios.max(initial=0))
+        reach = self._reach * max(2, len(step.scheme)) + (math.ceil(-_TAIL / math.log(ratio)) if ratio else 0)
+        tiled = not self.jumping and step.scheme is not IMPLICIT
         if tiled not in self._work:
-            room = max(256, _TILE // len(y) // 8 * 8) if tiled else 8 * (self.points // 8 + 1)
+            room = max(512, _TILE // len(y) // 8 * 8) if tiled else 8 * (self.points // 8 + 1)
             self._work[tiled] = _aligned(3 if tiled else 5, len(y), room + 2 * self._equations.pad)
         loops.advance(
-            self._equations, y, self._spare, self._work[tiled], ratios, self._rest, self.seen,
-            step.dt, steps, 2 if tiled else 1, reach,
+            self._equations, y, self._spare, self._work[tiled], _table(step.scheme), ratios, self._rest,
+            self.seen, step.dt, steps, _FUSED if tiled else 1, reach,
         )  # fmt: skip
