@@ -1,6 +1,8 @@
-"""The book's Sphinx extension: the scorecard, and alt text on computed figures."""
+"""The book's Sphinx extension: the scorecard, source listings, and alt text on computed figures."""
 
+import inspect
 import json
+import pkgutil
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -41,6 +43,16 @@ class Scorecard(SphinxDirective):
         return self.parse_text_to_nodes("\n\n".join(text))
 
 
+class Listing(SphinxDirective):
+    """The source of an object in the library, wherever that is installed."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        source = inspect.getsource(pkgutil.resolve_name(self.arguments[0]))
+        return [nodes.literal_block(source, source, language="python")]
+
+
 def _read_scorecard_last(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     pages.sort(key=lambda page: page.endswith("scorecard"))
 
@@ -56,6 +68,7 @@ def _describe_figures(app: Sphinx, page: nodes.document) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("scorecard", Scorecard)
+    app.add_directive("listing", Listing)
     app.connect("env-before-read-docs", _read_scorecard_last)
     app.connect("doctree-read", _describe_figures, priority=900)
     return {"parallel_read_safe": False}

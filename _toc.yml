@@ -1,0 +1,28 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/primer
+  - caption: The five papers
+    chapters:
+      - file: book/papers/dagbovie-sherratt-2014
+      - file: book/papers/sherratt-smith-rademacher-2010
+      - file: book/papers/bennett-sherratt-2019
+      - file: book/papers/sherratt-2016
+      - file: book/papers/owen-lewis-2001
+  - caption: Beyond the papers
+    chapters:
+      - file: book/beyond/full-model-band
+      - file: book/beyond/noise-sets-the-width
+      - file: book/beyond/your-model
+  - caption: Reference
+    chapters:
+      - file: book/reference/scorecard
+      - file: book/reference/notation
+      - file: book/reference/methods
+      - file: book/reference/batch
+      - file: book/reference/api
+      - file: book/reference/speed
+      - file: book/reference/contributing
+      - file: book/reference/bibliography
