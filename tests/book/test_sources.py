@@ -1,0 +1,46 @@
+"""The form that every notebook keeps."""
+
+import ast
+from pathlib import Path
+
+import nbformat
+import papermill
+import pytest
+
+BOOK = Path(__file__).parents[2] / "book"
+PAPERS = sorted(BOOK.glob("papers/*.ipynb"))
+CHAPTERS = PAPERS + sorted(BOOK.glob("beyond/*.ipynb"))
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+
+
+def tagged(path, tag):
+    return [cell for cell in nbformat.read(path, 4).cells if tag in cell.metadata.get("tags", [])]
+
+
+@each([*CHAPTERS, BOOK / "primer.ipynb"])
+def test_stored_without_outputs(path):
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    assert "widgets" not in notebook.metadata
+
+
+@each(CHAPTERS)
+def test_papermill_can_describe_every_parameter(path):
+    (cell,) = tagged(path, "parameters")
+    described = papermill.inspect_notebook(str(path))
+    assert list(described) == [line.target.id for line in ast.parse(cell.source).body]
+    assert all(entry["help"] for entry in described.values())
+    assert list(described)[-1] == "results"
+
+
+@each(PAPERS)
+def test_a_paper_has_its_parts_in_order(path):
+    prose = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown"]
+    headings = [line[3:] for line in "\n".join(prose).splitlines() if line.startswith("## ")]
+    parts = ["Parameters", "The model", "The worked case", "The paper's fig", "Explore", "Claims", "Depart"]
+    found = [part for heading in headings for part in [*parts, "Exercises"] if heading.startswith(part)]
+    assert found == [*parts, "Exercises"]
+    assert 2 <= len(tagged(path, "hide-cell")) <= 3
