@@ -8,14 +8,14 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import eig
 
-from ..errors import ModelError, ModelWarning
-from ..model.checks import lookup
-from ..model.state import SteadyState, require_state
-from ..result import Result
-from . import saddles
+from ...errors import ModelError, ModelWarning
+from ...model.checks import lookup
+from ...model.state import SteadyState, require_state
+from ...result import Result
+from .. import saddles
+from ..linear import Linearisation
 from .closed_form import closed_forms
 from .crossing import Crossing, nearest_crossing
-from .linear import Linearisation
 from .reduction import Arithmetic, Reduction, reduce, taylor_terms
 
 _ZERO = 1e-9  # relative to the terms that cancel

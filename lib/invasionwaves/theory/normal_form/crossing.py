@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, linear_sum_assignment
 
-from ..errors import ConvergenceError, ModelError, ModelWarning
-from ..model.state import SteadyState
+from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...model.state import SteadyState
 
 _REACH = 1e4  # how far the search goes, relative to the parameter's size
 _ON_AXIS = 1e-13  # |Re λ|, relative to the largest |λ|

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..model.expressions import derivative
-from ..model.model import Model
+from ...model.expressions import derivative
+from ...model.model import Model
 
 # A derivative's row, then the variables that it is taken in. Variable n is the parameter.
 Place = tuple[int, ...]

@@ -10,16 +10,16 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import Polynomial
 
-from ..errors import ConvergenceError, ModelError
-from ..model.catalogue import ginzburg_landau
-from ..model.checks import number
-from ..model.expressions import numeric
-from ..result import Result
-from . import saddles
-from .linear import Linearisation
-from .spectrum import AbsoluteSpectrum, BranchPoint, spectrum_of
-from .spreading import grows, spreading_of
-from .width import Width, width_of
+from ...errors import ConvergenceError, ModelError
+from ...model.catalogue import ginzburg_landau
+from ...model.checks import number
+from ...model.expressions import numeric
+from ...result import Result
+from .. import saddles
+from ..linear import Linearisation
+from ..spectrum import AbsoluteSpectrum, BranchPoint, spectrum_of
+from ..spreading import grows, spreading_of
+from ..width import Width, width_of
 
 _WAVE = sp.symbols("alpha beta Q")
 _NU = sp.Symbol("nu")

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from ..errors import ConvergenceError
-from ..model.model import Model
-from ..model.state import SteadyState
+from ...errors import ConvergenceError
+from ...model.model import Model
+from ...model.state import SteadyState
 from .reduction import Arithmetic, reduce, taylor_terms
 
 MAX_TERMS = 24  # in the Hopf condition; beyond this the algebra takes minutes and nobody can read it
