@@ -1,3 +1,7 @@
-"""Public names."""
+"""Fronts: their speed, and where they stall."""
 
-__all__: list[str] = []
+from ..theory.fronts.front import front
+from ..theory.fronts.pinning import pinning_bound, pinning_threshold
+from ..theory.fronts.stall import edge_solution, stall_point
+
+__all__ = ["edge_solution", "front", "pinning_bound", "pinning_threshold", "stall_point"]

@@ -1,0 +1,136 @@
+"""Where a front of slowly dispersing prey stands still: in open country, and beside a boundary."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...errors import ModelError
+from ...model.checks import lookup
+from ...model.state import SteadyState
+from ...result import Result
+from .search import nearest_zero
+from .slow_limit import SlowLimit
+
+
+@dataclass(frozen=True, repr=False)
+class StallPoint(Result):
+    """The value of a parameter at which a front stands still.
+
+    Attributes:
+        parameter: Its name.
+        value: Its value.
+        error: An estimate of the error in `value`.
+        state: The state behind the front at that value.
+        jump: The density of each species just behind the point where the slow one drops to 0.
+    """
+
+    parameter: str
+    value: float
+    error: float
+    state: SteadyState
+    jump: dict[str, float]
+
+
+@dataclass(frozen=True, repr=False)
+class EdgeSolution(Result):
+    """A front at rest beside a zero-flux boundary.
+
+    Attributes:
+        distance: b, from the jump to the boundary.
+        error: An estimate of the error in b.
+        jump: The density of each species just behind the point where the slow one drops to 0.
+        boundary: The density of each species at the boundary.
+    """
+
+    distance: float
+    error: float
+    jump: dict[str, float]
+    boundary: dict[str, float]
+
+
+def stall_point(state: SteadyState, parameter: str, *, slow: str) -> StallPoint:
+    """Solve for the parameter at which a front stands still as the dispersal of `slow` tends to 0.
+
+    With kinetics F for the slow species u and G for the other, v, the conditions are F(u₀, v₀) = 0,
+    ∫ F(u, v₀) du = 0 over (0, u₀), and ∫ G(U(v), v) dv = 0 from the state ahead to `state`. Here U is 0 up
+    to v₀, and beyond it the stable branch of F = 0 through `state` (Owen & Lewis 2001, eqs. 30, 31, 34).
+    Ahead of the front u is absent and v has the density that it settles to alone. Both states must be
+    stable. The root nearest to the parameter's present value is returned.
+
+    Raises:
+        ModelError: If the front stalls at no value of the parameter.
+    """
+    limit = SlowLimit(state, slow)
+    name = lookup(parameter, state.model.parameters, "parameter")
+    start = state.model.parameters[name]
+    known = {start: state}
+
+    @cache
+    def limit_at(value: float) -> SlowLimit:
+        followed = known[min(known, key=lambda old: abs(old - value))].with_parameters(**{name: value})
+        if followed.stable:  # an unstable one may have crossed onto another branch
+            known[value] = followed
+        return SlowLimit(followed, slow)
+
+    def stands(value: float) -> bool:
+        here = limit_at(value)
+        return abs(here.jump.mismatch) < 1e-5 and here.stays_out(here.alone)
+
+    value = nearest_zero(lambda value: limit_at(value).jump.mismatch, start, stands)
+    if value is None:
+        none = f"The front stalls at no value of {name!r}."
+        try:
+            pulled = not limit.stays_out(limit.alone)
+        except ModelError as reason:
+            raise ModelError(f"{none} {reason}") from None
+        if pulled:
+            raise ModelError(
+                f"{none} {limit.slow!r} grows from low density, so it needs a strong Allee effect."
+            )
+        raise ModelError(f"{none} Try another parameter, or other values of the rest.")
+    found, nudge = limit_at(value), math.copysign(1e-7 * (value or 1.0), start - value)
+    slope = (limit_at(value + nudge).jump.mismatch - found.jump.mismatch) / nudge
+    error = abs(SlowLimit(found.state, slow, fine=True).jump.mismatch / slope)
+    return StallPoint(name, value, error, found.state, _densities(found, *found.jump[:2]))
+
+
+def edge_solution(state: SteadyState, *, slow: str) -> EdgeSolution:
+    """Find the distance b from a zero-flux boundary at which a front rests, as `slow`'s dispersal tends to 0.
+
+    The jump is as for `stall_point`. Between it and the boundary D v'' + G(0, v) = 0, with v' = 0 at the
+    boundary and v and v' continuous at the jump (Owen & Lewis 2001, eqs. 30, 33, 34). At the stall point
+    b is infinite.
+
+    Raises:
+        ModelError: If there is no such solution. The message says which condition fails.
+    """
+    rough, fine = (_edge(SlowLimit(state, slow, fine)) for fine in (False, True))
+    return EdgeSolution(fine.distance, abs(fine.distance - rough.distance), fine.jump, fine.boundary)
+
+
+def _edge(limit: SlowLimit) -> EdgeSolution:
+    u, v, behind, ahead = limit.jump
+    none = f"There is no edge solution for {limit.state}:"
+    if behind <= 0 or ahead <= 0 or u < 1e-6 * limit.u:
+        raise ModelError(
+            f"{none} no density of {limit.fast!r} on the way holds a jump of {limit.slow!r} still."
+        )
+    if behind >= ahead:
+        raise ModelError(f"{none} the parameters lie beyond the stall point. See stall_point.")
+    end = brentq(
+        lambda end: limit.energy_ahead(v, end) - behind, v, limit.alone, xtol=1e-15 * (v + limit.alone)
+    )
+    if not limit.stays_out(end):
+        raise ModelError(f"{none} {limit.slow!r} would grow from low density beside the boundary.")
+    # b = ∫ dv/|v'|. With v = end + (v₀ - end) s² the integrand is finite at the turning point.
+    span = v - end
+    force = limit.rates(0.0, end + span * np.outer(limit.nodes**2, limit.nodes))[1] @ limit.weights
+    distance = limit.weights @ np.sqrt(-2 * limit.diffusivity * span / force)
+    return EdgeSolution(float(distance), 0.0, _densities(limit, u, v), _densities(limit, 0.0, end))
+
+
+def _densities(limit: SlowLimit, u: float, v: float) -> dict[str, float]:
+    return {name: u if name == limit.slow else v for name in limit.model.species}
