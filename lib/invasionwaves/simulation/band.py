@@ -77,9 +77,7 @@ def measure_band(
         )
     widths = (front - rear)[late]
     recent = t >= min(since, 0.75 * t[-1])
-    advance = np.ptp(front[recent])
-    growth = np.polyfit(front[recent], (front - rear)[recent], 1)[0] if advance else 0
-    if rear[late].min() < 2 * wavelength or (growth > 0.3 and growth * advance > 0.1 * widths.mean()):
+    if rear[late].min() < 2 * wavelength or _growing((front - rear)[recent]):
         warnings.warn(
             "The band is still growing, so its width is only a lower bound. Unless the wave is stable, "
             "use a longer domain and duration.",
@@ -87,6 +85,15 @@ def measure_band(
             stacklevel=2,
         )
     return MeasuredBand(float(widths.mean()), float(widths.std()), wavelength, threshold, t, rear, front)
+
+
+def _growing(widths: np.ndarray) -> bool:
+    """Whether the trend in these widths adds a tenth to them, and stands out from their scatter."""
+    if len(widths) < 4:
+        return False
+    progress = np.linspace(0, 1, len(widths))
+    line = np.polyfit(progress, widths, 1)
+    return bool(line[0] > max(0.1 * widths.mean(), 2.5 * np.std(widths - np.polyval(line, progress))))
 
 
 def _regular_wave(run: Run, species: str, frames: np.ndarray) -> list[float]:

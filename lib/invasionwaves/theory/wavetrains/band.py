@@ -4,7 +4,8 @@ import math
 import warnings
 from dataclasses import dataclass, field
 
-from ...errors import ConvergenceError, ModelWarning
+from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...model.checks import positive
 from ...model.state import SteadyState
 from ..linear import Mode
 from ..spreading import spreading
@@ -20,24 +21,34 @@ class Band(Width):
 
     Attributes:
         front_speed: The speed of the invasion.
-        wave: The wavetrain that it selects.
+        wave: The wavetrain behind it.
     """
 
     front_speed: float
     wave: Wavetrain = field(repr=False, compare=False)
 
 
-def wavetrain_band(state: SteadyState) -> Band:
+def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None = None) -> Band:
     """W = -1/s at the first zero s < 0 of max_ℓ Re λ(s + iℓ) + cs, for the wave that invasion selects.
 
     λ(ν) is the wave's Bloch spectrum in the fixed frame, and c is the speed of the front. The maximum
     is a saddle of λ, so this is eq. (3) of Sherratt, Smith & Rademacher (2010) with no normal form.
     The waves break up at a distance W ln F behind the front, where perturbations have grown by F.
 
+    Args:
+        state: The unstable state that a pulled front invades. For any other kind of front that moves
+            to the right, give instead the wavetrain that it leaves, with `front_speed`.
+        front_speed: c, if a wavetrain is given.
+
     Warns:
         ModelWarning: If the saddle cannot be confirmed as the highest point on its line.
     """
-    wave, speed = selected_wavetrain(state), spreading(state).speed
+    if isinstance(state, Wavetrain) == (front_speed is None):
+        raise ModelError("Give either a steady state alone, or a wavetrain together with front_speed=.")
+    if isinstance(state, Wavetrain):
+        wave, speed = state, positive(front_speed, "front_speed")
+    else:
+        wave, speed = selected_wavetrain(state), spreading(state).speed
     if not wave.growth_rate:
         return Band(math.inf, None, "stable", front_speed=speed, wave=wave)
     mode = _saddle(wave._stability, speed)

@@ -1,7 +1,7 @@
 """Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...errors import ConvergenceError
+from ...model.dispersal import Lattice
 from ...model.state import SteadyState
 from ..linear import Linearisation
 from . import seeds
@@ -39,7 +40,7 @@ class Arc:
                 f"Newton's method failed on the family of waves near wavenumber {guess.wavenumber:.6g}, "
                 "perhaps at a branch point. Ask for a slightly different wave."
             )
-        return orbit
+        return correct(orbit, normal, 1e-5) or orbit  # fresh factors, for a tangent that locates folds
 
     def root(self, function: Callable[[Orbit], float], tolerance: float = 1e-6) -> Orbit:
         """The wave at which `function` changes sign."""
@@ -89,40 +90,38 @@ def refine(orbit: Orbit, condition: np.ndarray | None = None) -> tuple[Orbit, fl
 
 
 class Walk:
-    """The arcs of every family of waves round a state, from short waves to the uniform cycle.
+    """The arcs of every family of waves round a state, from its birth or else from the uniform cycle.
 
     Attributes:
         even: Whether the dispersal is even. If so only k ≥ 0 is visited, and the rest are mirror images.
         seed: Where the current family started.
         lost: The last arcs of the families that could not be followed to an end.
+        endless: Whether a family went on to waves so short that dispersal only removes individuals.
     """
 
-    def __init__(self, state: SteadyState, *, fine: bool = False) -> None:
+    def __init__(self, state: SteadyState, *, fine: bool = False, least: float = 0, most: float = 0) -> None:
+        """Take small steps if `fine`, stop once |k| falls below `least`, and let it rise to `most`."""
         self.state, self.fine, self.linear = state, fine, Linearisation.about(state)
         values = symbols(state.model, 1j * self.linear.wavenumbers[::10]).values()
         self.even = all(np.abs(each[0].imag).max() <= 1e-14 * np.abs(each[0]).max() for each in values)
+        self.patchy = any(isinstance(each, Lattice) for each in state.model.operators.values())
+        self.least, self.most = least, math.pi if self.patchy else max(most, self.linear.wavenumbers[-1])
         self.lost: list[Arc] = []
+        self.endless = False
 
     def __iter__(self) -> Iterator[Arc]:
         for sign in (1,) if self.even else (1, -1):
             ends: list[Orbit] = []
-            for self.seed in seeds.births(self.state, sign):  # noqa: B020
-                if not any(self._returned(end, self.seed) for end in ends):
-                    arc = None
-                    for arc in self._follow(self.seed):
-                        yield arc
-                    ends += [arc.end] if arc else []
-            reached = any(abs(end.wavenumber) < 0.2 * end.units[-2] for end in ends)
+            for birth in seeds.births(self.state, sign):
+                gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) / birth.units[-2:] for end in ends)
+                if not any(gap.max() < 0.02 for gap in gaps):  # or else an earlier family ended here
+                    ends.append((yield from self._follow(birth)))
+            reached = any(abs(end.wavenumber) <= self.least for end in ends)
             if not (reached or self.lost) and (cycle := seeds.cycle(self.state)):
-                self.seed = replace(cycle, tangent=sign * cycle.tangent)
-                yield from self._follow(self.seed)
+                yield from self._follow(replace(cycle, tangent=sign * cycle.tangent))
 
-    @staticmethod
-    def _returned(end: Orbit, birth: Orbit) -> bool:
-        return bool(np.all(np.abs(end.vector[-2:] - birth.vector[-2:]) < 0.02 * birth.units[-2:]))
-
-    def _follow(self, orbit: Orbit) -> Iterator[Arc]:
-        stride, arc, largest = 0.3, None, 0.0
+    def _follow(self, orbit: Orbit) -> Generator[Arc, None, Orbit]:
+        self.seed, stride, arcs, largest = orbit, 0.3, [], 0.0
         for _ in range(400):
             new = self._leave(orbit) if is_birth(orbit) else self._step(orbit, stride)
             if new is None:
@@ -130,25 +129,29 @@ class Walk:
                     break
                 continue
             if not new.resolved(ROUGH):
-                guess = new.finer(1.3)
-                if guess is None:
+                if (guess := new.finer(1.3)) is None:
                     break
-                better = correct(
-                    guess,
-                    holding(guess, np.array([1, 0])) if not new.wavenumber else across(guess, guess.tangent),
-                )
-                if better is None or not better.resolved(ROUGH):
+                new = self._correct(guess)
+                if new is None or not new.resolved(ROUGH):
                     orbit, stride = orbit.on(guess.points), stride * 0.7
                     continue
-                new = better
-            arc = Arc(orbit, new)
-            yield from _split(arc)
-            size = float((new.sizes / new.units[:-2]).max())
+            arcs = [Arc(orbit, new)]
+            yield from _split(arcs[0])
+            k, size = abs(new.wavenumber), float((new.sizes / new.units[:-2]).max())
             largest = max(largest, size)
-            if not 0 < abs(new.wavenumber) < self.linear.wavenumbers[-1] or size < 0.02 * largest:
-                return
+            self.endless |= k == self.most and not self.patchy
+            if k <= min(self.least, abs(orbit.wavenumber)) or k == self.most or size < 0.02 * largest:
+                return new
             orbit, stride = new, min(1.5 * stride, 0.15 if self.fine else 0.4)
-        self.lost += [arc] if arc else []
+        self.lost += arcs
+        return orbit
+
+    def _correct(self, guess: Orbit) -> Orbit | None:
+        if abs(guess.wavenumber) not in (0, self.most):
+            return correct(guess, across(guess, guess.tangent), 1e-5)
+        if new := correct(guess, holding(guess, np.array([1, 0])), 1e-5):
+            new.vector[-2] = guess.wavenumber  # exactly, for that is how an end is known
+        return new
 
     def _leave(self, birth: Orbit) -> Orbit:
         """The first wave, so small that k and ω have hardly changed."""
@@ -171,18 +174,15 @@ class Walk:
         # Long waves differ most in their troughs, which the norm hardly sees, so k is limited too.
         allowed = stride * (2 * abs(k) + (0.02 if self.fine else 0.3) * unit)
         length = min(stride, allowed / max(abs(slope), 1e-300))
-        landing = k * (k + length * slope) < 0
-        guess = orbit.moved((-k / slope if landing else length) * orbit.tangent)
+        end = math.copysign(self.most, slope) if k * slope >= 0 else 0.0
+        landing = abs(end - k) < length * abs(slope)
+        guess = orbit.moved(((end - k) / slope if landing else length) * orbit.tangent)
         if landing:
-            guess.vector[-2] = 0
-        new = correct(
-            guess, holding(guess, np.array([1, 0])) if landing else across(orbit, orbit.tangent), 1e-5
-        )
+            guess.vector[-2] = end
+        new = self._correct(guess)
         if new is None or orbit.norm(new.vector - guess.vector) > 0.3 * stride:
             return None
-        if landing:
-            new.vector[-2] = 0
-        return new if k * new.wavenumber >= 0 else None
+        return new if k * new.wavenumber >= 0 and abs(new.wavenumber) <= self.most else None
 
 
 def _split(arc: Arc) -> Iterator[Arc]:

@@ -24,7 +24,7 @@ class WavetrainFamily(Result):
     """Waves in order along their family. The uniform cycle has infinite wavelength and speed.
 
     Attributes:
-        shortest: The least wavelength, at the family's birth or at a fold.
+        shortest: The least wavelength, at the family's birth or at a fold. It is 0 if there is no limit.
         wavelengths: Of each wave.
         periods: Of each wave.
         speeds: Of each wave. With even dispersal its mirror image, of the opposite speed, is left out.
@@ -61,9 +61,8 @@ def wavetrain_family(state: SteadyState) -> WavetrainFamily:
         dict(zip(state, np.transpose([extreme(each, axis=1) for each in profiles]), strict=True))
         for extreme in (np.min, np.max)
     )
-    return WavetrainFamily(
-        float(lengths.min()), lengths, periods, speeds, minima, maxima, not walk.lost, ROUGH
-    )
+    shortest = 0.0 if walk.endless else float(lengths.min())
+    return WavetrainFamily(shortest, lengths, periods, speeds, minima, maxima, not walk.lost, ROUGH)
 
 
 def _columns(waves: list[Wavetrain]) -> np.ndarray:
@@ -115,7 +114,7 @@ def stability_boundary(
     where, found = list[float](), list[_Change]()
     for value in (number(each, f"Each value of {name!r}") for each in values):
         state = state.with_parameters(**{name: value})
-        found += _changes(Walk(state, fine=True), least)
+        found += _changes(Walk(state, fine=True, least=least))
         where += [value] * (len(found) - len(where))
     lengths, periods, speeds = _columns([change.wave for change in found])
     kinds = np.array([change.kind for change in found], str)
@@ -130,7 +129,7 @@ class _Change(NamedTuple):
     stabilising: bool
 
 
-def _changes(walk: Walk, least: float) -> Iterator[_Change]:
+def _changes(walk: Walk) -> Iterator[_Change]:
     stability = cache(Stability)
 
     def eckhaus(orbit: Orbit) -> float:
@@ -141,21 +140,21 @@ def _changes(walk: Walk, least: float) -> Iterator[_Change]:
         return max((mode.value.real for mode in each.humps), default=-0.1 * each.rate) - each.noise
 
     for arc in walk:
-        if is_birth(arc.start):
+        if is_birth(arc.start) or max(abs(arc.start.wavenumber), abs(arc.end.wavenumber)) < walk.least:
             continue
-        if max(abs(arc.start.wavenumber), abs(arc.end.wavenumber)) < least and is_birth(walk.seed):
-            return
         before, after = (stability(orbit).instability for orbit in (arc.start, arc.end))
         if (before is None) == (after is None):
             continue
         (start, early), (end, late) = refine(arc.start), refine(arc.end)
-        arc, kind = Arc(start, end.on(max(start.points, end.points))), before or after
-        if kind == "eckhaus" and eckhaus(arc.start) * eckhaus(arc.end) < 0:
-            orbit = arc.root(eckhaus)
-            if hopf(orbit) > 0:  # shorter perturbations grow already, so the change is nearer the stable end
-                arc, kind = Arc(orbit, arc.end) if before else Arc(arc.start, orbit), "hopf"
-        if kind == "hopf":
-            orbit = arc.root(hopf)
-        if abs(orbit.wavenumber) >= least:
-            wave = Wavetrain._of(orbit, max(early, late, 1e-6))
-            yield _Change(wave, str(kind), (after is None) == is_birth(walk.seed))
+        arc, kind = Arc(start, end.on(max(start.points, end.points))), str(before or after)
+        error, verdicts = max(early, late, 1e-6), [stability(each).instability for each in (start, arc.end)]
+        if (verdicts[0] is None) == (
+            verdicts[1] is None
+        ):  # so near an end that refining it tipped the balance
+            orbit, error = end if verdicts[0] == before else start, 10 * ROUGH
+        elif "eckhaus" not in verdicts:
+            orbit, kind = arc.root(hopf), "hopf"
+        elif hopf(orbit := arc.root(eckhaus)) > 0:  # shorter perturbations grow there already
+            orbit, kind = (Arc(orbit, arc.end) if before else Arc(start, orbit)).root(hopf), "hopf"
+        if abs(orbit.wavenumber) >= walk.least:
+            yield _Change(Wavetrain._of(orbit, error), kind, (after is None) == is_birth(walk.seed))

@@ -48,7 +48,7 @@ def wavetrain(
         speed = number(speed, "speed")
         condition, values, wanted = np.array([-speed, 1.0]), [0.0], f"has speed {speed:g}"
     index = None if branch is None else whole(branch, "branch", 0)
-    walk, seen, found = Walk(state), [], []
+    walk, seen, found = Walk(state, most=1.1 * values[0]), [], []
     for arc in _both_ways(walk):
         seen.append(arc)
         for value in values:
@@ -155,4 +155,5 @@ def absence(walk: Walk, seen: list[Arc], wanted: str, lost: bool = False) -> Exc
             "waves are too sharp, or their troughs too deep, to resolve. Move towards the Hopf point."
         )
     further = ", beyond which it could not be followed" if walk.lost else ""
+    further += ", and shorter waves were not tried" if walk.endless else ""
     return ModelError(f"No wavetrain round this state {wanted}. The family has {extent}{further}.")

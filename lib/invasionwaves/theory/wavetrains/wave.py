@@ -87,7 +87,7 @@ class Wavetrain(Result):
 
     @property
     def instability(self) -> str | None:
-        """`"eckhaus"` if the longest perturbations grow, `"hopf"` if only shorter ones do, else `None`."""
+        """`"eckhaus"` if the longest perturbations grow, `"hopf"` if only others do, else `None`."""
         return self._stability.instability
 
     @property
