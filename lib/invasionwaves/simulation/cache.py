@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, ccallback, compiler, serialize, sigutils
 
-from .run import replacing
+from ..files import replacing
 
 # Fused multiply-adds are the only liberty: reordering sums would spoil the deviation form.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -29,8 +28,13 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-class _Entry(caching.NullCache):
-    """Stands in for Numba's own cache, which needs a source file and would run damaged machine code."""
+class _Entry:
+    """Stands in for Numba's own cache, which needs a source file and would run damaged machine code.
+
+    This reaches into Numba. If what it reaches for moves, the code is compiled each time instead.
+    """
+
+    cache_path = None
 
     def __init__(self, source: str) -> None:
         self.source = source
@@ -45,12 +49,13 @@ class _Entry(caching.NullCache):
             stored = path.read_bytes()
             if stored[:32] == hashlib.sha256(path.name.encode() + stored[32:]).digest():
                 context.refresh()
-                return compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))
+                return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
-            path, payload = self._path(signature, result.target_context), serialize.dumps(result._reduce())
+            path = self._path(signature, result.target_context)
+            payload = numba.core.serialize.dumps(result._reduce())
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with replacing(path) as file:
                 file.write(hashlib.sha256(path.name.encode() + payload).digest() + payload)
@@ -65,7 +70,11 @@ def cached_function(function: Callable[..., Any], source: str) -> Any:
 
 def cached_callback(function: Callable[..., Any], signature: Any, source: str) -> Any:
     """`function`, compiled now, with an `.address` at which other compiled code can call it."""
-    callback = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, dict(OPTIONS))
-    callback._cache = _Entry(source)
-    callback.compile()
-    return callback
+    with contextlib.suppress(ImportError, AttributeError, TypeError):
+        from numba.core.ccallback import CFunc
+
+        callback: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(OPTIONS))
+        callback._cache = _Entry(source)
+        callback.compile()
+        return callback
+    return numba.cfunc(signature, **OPTIONS)(function)

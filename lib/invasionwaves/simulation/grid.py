@@ -63,11 +63,19 @@ def _default_intervals(model: Model, initial: Mapping[str, Any], length: float) 
         with contextlib.suppress(ModelError):  # they may form a continuum
             points += [np.array(state.densities)[:, None] for state in model.steady_states()]
     scale = min(_diffusion_length(model, np.hstack(points)), _kernel_width(model))
-    # The grid must not step over a narrow feature of the initial data.
-    variation, stride = np.abs(np.diff(probe)).sum(axis=1), 64
-    while np.any(np.abs(np.diff(probe[:, ::stride])).sum(axis=1) < 0.95 * variation):
+    stride = _PROBE // _FEWEST
+    while not _captures(probe, stride):
         stride //= 2
     return max(4 * length / scale, _PROBE / stride)
+
+
+def _captures(probe: np.ndarray, stride: int) -> bool:
+    """Whether every `stride`th point misses no narrow feature, and keeps the mass of a smooth one."""
+    bumps = np.abs(probe - np.median(probe, axis=1, keepdims=True))
+    steps, mass = np.abs(np.diff(probe)), np.trapezoid(bumps)
+    heights = np.abs(np.diff(probe[:, ::stride])).sum(axis=1) >= 0.95 * steps.sum(axis=1)
+    error = np.abs(np.trapezoid(bumps[:, ::stride], dx=stride) - mass)
+    return bool(np.all(heights & (error <= 0.02 * mass + stride * steps.max(axis=1))))
 
 
 def make_grid(model: Model, initial: Mapping[str, Any], length: float, dx: Any, frames: int) -> np.ndarray:
@@ -136,7 +144,7 @@ def finer_spacing(model: Model, initial: np.ndarray, late: np.ndarray, dx: float
     points = samples(initial)
     scale, width = _diffusion_length(model, points), _kernel_width(model)
     wanted = [width / 4] if dx > 1.01 * width else []
-    wanted += [scale / 4] if dx > 2.01 * scale else []
+    wanted += [scale / 4] if dx > 2.01 * scale and np.diff(initial).any() else []
     # A pulled front's speed is wrong by (dx/length)²/24, for the length of its leading edge.
     slopes, diffusion = jacobians(model, points[:, is_root(model, points)]), model.diffusivities.diagonal()
     growth = np.diagonal(slopes, axis1=1, axis2=2).max(axis=0, initial=0)
@@ -146,6 +154,6 @@ def finer_spacing(model: Model, initial: np.ndarray, late: np.ndarray, dx: float
             wanted.append(math.sqrt(diffusion[s] / growth[s]) / 4)
         if late.size:
             height = max(np.ptp(initial[s]), np.ptp(late[s]), 1e-9 * np.abs(late[s]).max(), 1e-300)
-            if (bend := np.abs(np.diff(late[s], 2)).max() / height) > 0.06:
+            if (bend := np.abs(np.diff(late[s], 2)).max() / height) > (0.05 if dx > 0.7 * scale else 0.12):
                 wanted.append(min(scale / 4, dx * math.sqrt(0.01 / bend)))
     return min(wanted, default=None)

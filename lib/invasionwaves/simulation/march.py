@@ -20,6 +20,7 @@ from .stepper import Stepper
 MAX_STEPS = 1e9
 _CHUNK = 2e7  # values times steps between two checks: about 50 ms
 _EXPLICIT, _IMPLICIT = 0.75, 0.1  # dt times the fastest rate of the kinetics, for errors below 1e-3
+_SHARP = 0.5  # the same, at most, where there are sharp waves
 _RESTARTS = 2  # times that a shorter step is taken from t = 0, before it is changed on the way
 
 
@@ -54,11 +55,12 @@ class March:
         longest = min(self.asked or math.inf, _EXPLICIT / rate)
         robust, long = (Step(min(self.stepper.stable_step(s, rate), longest), s) for s in (ROBUST, LONG))
         explicit = long if long.dt > 1.3 * robust.dt else robust
-        stiff = Step(min(_IMPLICIT / rate, longest), IMPLICIT)
+        # A second-order step shrinks with dx, so that a finer grid is more accurate.
+        stiff = Step(min(_IMPLICIT / rate * min(1, 4 * self.stepper.resolution(rate)), longest), IMPLICIT)
         return stiff if self.stepper.may_be_implicit and stiff.dt > 3 * explicit.dt else explicit
 
     def holds(self, step: Step, rate: float) -> bool:
-        """Whether a step is stable and accurate enough to keep. Of the user's, little more than stability is asked."""
+        """Whether a step is stable and accurate enough to keep. The user's may be less accurate."""
         if step.scheme is IMPLICIT:
             return (
                 self.stepper.may_be_implicit and step.dt * max(rate, self.stepper.jumping) <= 2.5 * _IMPLICIT
@@ -129,7 +131,12 @@ class March:
             new = self.chunk(at, step, steps)
             sound = all(np.abs(y).max(initial=0) < 1e100 for y in (new.y, self.frames[:, at.kept : new.kept]))
             rate = self.rate(new.y) if sound else math.inf
-            if self.holds(step, rate):
+            now = at.origin + at.taken * step.dt
+            # Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves
+            # show as kinetics that speed up, and early on it is cheap to start again.
+            early = not self.asked and restarts < _RESTARTS and now < 0.15 * self.times[-1]
+            sharp = early and rate > max(1.2 * initial_rate, _SHARP / step.dt)
+            if self.holds(step, rate) and not sharp:
                 at, steps = new, min(4 * steps, 1 + int(_CHUNK / (self.stepper.cost + 100)), 4096)
                 self.shortest = min(self.shortest, step.dt)
                 report(min(at.origin + at.taken * step.dt, self.times[-1]))
@@ -139,8 +146,7 @@ class March:
             elif steps > 1 and not rate * step.dt < 10:  # too far gone to tell what step is needed
                 steps = max(1, steps // 8)
             else:
-                now = at.origin + at.taken * step.dt
-                fastest = max(min(rate, 10 / step.dt), 1.5 * fastest)
+                fastest = max(min(rate, 10 / step.dt) * (2.3 if sharp else 1), 1.5 * fastest)
                 restarts, step = restarts + 1, self.choose(fastest)
                 if self.times[-1] / step.dt > MAX_STEPS:
                     raise self.failure(at.y, new.y, x, now)

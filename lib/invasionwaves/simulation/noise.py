@@ -15,8 +15,7 @@ def intensities(model: Model, noise: Any) -> tuple[float, ...]:
     """σ for each species, from one number for all, or from a mapping of those that have any."""
     given = noise if isinstance(noise, Mapping) else dict.fromkeys(model.species, noise)
     sigma = {
-        lookup(name, model.species, "species in noise:"): number(each, "noise")
-        for name, each in given.items()
+        lookup(name, model.species, "species", "noise"): number(each, "noise") for name, each in given.items()
     }
     if min(sigma.values(), default=0) < 0:
         raise ModelError(f"noise must not be negative, and is {min(sigma.values()):g}.")

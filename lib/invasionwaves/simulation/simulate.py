@@ -96,7 +96,7 @@ def _warn(message: str) -> None:
 
 
 def _times(frames: Any, duration: float) -> np.ndarray:
-    if not (isinstance(frames, list | tuple | range) or getattr(frames, "ndim", 0)):
+    if not (isinstance(frames, list | tuple | range) or getattr(frames, "ndim", 0) > 0):
         if (count := whole(frames, "frames", 2)) > MAX_BYTES / 400:
             raise ModelError(f"{count:.3g} frames are too many; the limit is {MAX_BYTES / 400:g}.")
         return np.linspace(0, duration, count)

@@ -38,21 +38,25 @@ def crossing(x: np.ndarray, gap: np.ndarray, index: int) -> float:
 
 
 def track(x: np.ndarray, values: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-    """The frames that cross `level`, and the rightmost crossing in each, until that nears the right end."""
-    found, height = {}, None
+    """The frames that cross `level`, and the rightmost crossing in each, until that runs into an end."""
+    frames: list[int] = []
+    positions: list[float] = []
     for frame, row in enumerate(values):
         gap = row - level
-        if height is not None and gap[-1] * height <= 0:
-            break
-        if (changes := np.flatnonzero((gap[:-1] > 0) != (gap[1:] > 0))).size:
-            index, height = changes[-1], gap[-1]
-            position = crossing(x, gap, index)
-            # A front speeds up once its leading edge meets the wall.
-            edge = abs(height / (gap[index + 1] - gap[index])) * x[1]
-            if x[-1] - position < min(8 * edge, x[-1] / 10) and found and position > min(found.values()):
+        if frames and (gap[-1] > 0) != (values[frames[0], -1] > level):
+            if positions[-1] > positions[0] + x[-1] / 10:  # it has left between two frames
                 break
-            found[frame] = position
-    return np.array(list(found), int), np.array(list(found.values()))
+        elif (changes := np.flatnonzero((gap[:-1] > 0) != (gap[1:] > 0))).size:
+            index = changes[-1]
+            position = crossing(x, gap, index)
+            # A front changes speed once its leading edge meets the wall.
+            margin = min(10 * x[1] * abs(gap[-1] / (gap[index + 1] - gap[index])), x[-1] / 10)
+            travelled = position - positions[0] if positions else 0
+            if abs(travelled) > margin > (x[-1] - position if travelled > 0 else position):
+                break
+            frames.append(frame)
+            positions.append(position)
+    return np.array(frames, int), np.array(positions)
 
 
 def _half_way(values: np.ndarray) -> float:
@@ -84,7 +88,7 @@ def measure_front(run: Run, species: str, level: float | None = None) -> Measure
     track is fitted with and without the lag, and the fit that drifts least through the run is kept.
 
     Args:
-        run: From `simulate`. Frames after the front has reached the right end are left out.
+        run: From `simulate`. Frames after the front has reached an end are left out.
         species: The one to follow.
         level: By default, half-way from the density ahead to the first crest or plateau behind.
     """

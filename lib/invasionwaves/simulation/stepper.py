@@ -97,6 +97,10 @@ class Stepper:
         """The fastest rate at which dispersal damps a wave on the grid."""
         return float(np.abs(self._modes).max()) + 2 * self.jumping
 
+    def resolution(self, rate: float) -> float:
+        """dx as a fraction of the shortest √(D/rate)."""
+        return math.sqrt(rate / self._diffusion[self._diffusion > 0].min(initial=math.inf))
+
     def stable_step(self, scheme: Scheme, rate: float) -> float:
         """An explicit step with a tenth to spare, when the kinetics have eigenvalues up to `rate`."""
         if scheme is LONG:
