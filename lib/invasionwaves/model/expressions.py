@@ -82,6 +82,13 @@ class _Text(StrPrinter):
     def _print_Exp1(self, _: sp.Expr) -> str:
         return "exp(1)"
 
+    def _print_Mul(self, value: sp.Expr) -> str:
+        # u/(2*(1 + u)) would come back as u/(2 + 2*u).
+        divisor = getattr(value.as_coeff_Mul()[0], "q", 1)
+        if divisor > 1 and any(part.is_Pow and part.base.is_Add and part.exp == -1 for part in value.args):
+            return f"{self._print(value * divisor)}/{divisor}"
+        return str(super()._print_Mul(value))
+
     def _print_Float(self, value: sp.Expr) -> str:
         return repr(float(value))
 

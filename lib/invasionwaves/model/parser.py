@@ -146,7 +146,10 @@ class _Parser:
         return self.checked(sp.Add(*terms), first)
 
     def product(self) -> sp.Expr:
-        first, factors = self.next, [self.signed()]
+        # A leading minus is a factor, or SymPy would multiply it into a bracket that follows.
+        first = self.next
+        factors = [sp.S.NegativeOne] if first.text == "-" and self.take() else []
+        factors.append(self.signed())
         while self.next.text in ("*", "/"):
             token = self.take()
             factors.append(self.signed() if token.text == "*" else self.checked(1 / self.signed(), token))
@@ -206,7 +209,7 @@ class _Parser:
             self.take()
             arguments.append(self.sum())
         if several and not 2 <= len(arguments) <= MAX_ARGUMENTS:
-            self.fail(token, f"{token.text} needs from 2 to {MAX_ARGUMENTS} arguments.")
+            self.fail(token, f"{token.text} needs two or more arguments, and the limit is {MAX_ARGUMENTS}.")
         self.expect(")")
         self.calls -= 1
         if token.text == "sqrt":

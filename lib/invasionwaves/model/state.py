@@ -97,6 +97,6 @@ def require_state(state: Any) -> SteadyState:
     """The argument, if it is a steady state."""
     if not isinstance(state, SteadyState):
         raise ModelError(
-            f"Expected a steady state, not a {type(state).__name__}. Get one from model.steady_state(near=...)."
+            f"Expected a steady state, not a {type(state).__name__}. Use model.steady_state(near=...)."
         )
     return state

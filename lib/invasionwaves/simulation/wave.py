@@ -2,16 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..errors import ModelError
 from ..model.checks import number, positive
 from ..result import Result
-
-if TYPE_CHECKING:
-    from .run import Run
+from .run import Run, require_run
 
 _LEAST = 3  # cycles, since two may agree by chance
 
@@ -25,7 +23,8 @@ class MeasuredWave(Result):
         amplitude: Half of the median distance from trough to crest.
         phase_gradient: ±2π/wavelength. It is positive if, as x increases, the model's first two species
             turn anticlockwise in their plane. For λ-ω kinetics it is ∂θ/∂x, with θ = arg(u + iv).
-        error: How far a cycle's length strays from `wavelength`. The grid's own error comes on top.
+        error: How far a cycle's length strays from `wavelength`. A young pulled front is still slow,
+            so the wave also differs from the one finally selected, by an amount that falls like 1/t.
         start: Where the stretch begins.
         end: Where it ends.
     """
@@ -39,7 +38,7 @@ class MeasuredWave(Result):
 
 
 def measure_wave(
-    run: "Run", species: str, *, between: Any = None, time: float | None = None, tolerance: float = 0.01
+    run: Run, species: str, *, between: Any = None, time: float | None = None, tolerance: float = 0.01
 ) -> MeasuredWave:
     """The wavelength, amplitude and phase gradient of the rightmost regular stretch of a frame.
 
@@ -59,6 +58,7 @@ def measure_wave(
     """
     from scipy.interpolate import CubicSpline
 
+    run = require_run(run)
     tolerance, frame, inside = positive(tolerance, "tolerance"), _frame(run, time), _window(run, between)
     x, density = run.x[inside], run[species][frame, inside]
     steps = np.abs(np.diff(density))
@@ -112,7 +112,7 @@ def _rightmost_stretch(sizes: np.ndarray, tolerance: float) -> slice | None:
     return None
 
 
-def _frame(run: "Run", time: float | None) -> int:
+def _frame(run: Run, time: float | None) -> int:
     if time is None:
         return -1
     time = number(time, "time")
@@ -121,7 +121,7 @@ def _frame(run: "Run", time: float | None) -> int:
     return int(np.abs(run.t - time).argmin())
 
 
-def _window(run: "Run", between: Any) -> np.ndarray:
+def _window(run: Run, between: Any) -> np.ndarray:
     if between is None:
         return np.ones(len(run.x), bool)
     if np.shape(between) != (2,):
