@@ -104,3 +104,11 @@ def test_a_stable_state_is_refused(linear_state):
 
 def test_nothing_spreads_without_dispersal(linear_state):
     assert iw.spreading(linear_state([[1, 0], [1, -1]], [0, 1])).speed == 0
+
+
+def test_jumps_to_the_left_hold_the_edge_or_carry_it_back(linear_state):
+    assert iw.spreading(linear_state([[2]], ["kernel(1, -2, -1)"])).speed == 0
+    # M(η) = 1/(1 + η), so c = min (M - 1/2)/η = √2 - 3/2.
+    assert iw.spreading(linear_state([[0.5]], ["kernel(exp(s), -inf, 0)"])).speed == pytest.approx(
+        2**0.5 - 1.5
+    )

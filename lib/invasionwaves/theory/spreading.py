@@ -88,8 +88,18 @@ def _steeper(linear: Linearisation, s: float) -> float:
     return max(2 * s, (s + linear.strip[0]) / 2)
 
 
+def _only_in_place(linear: Linearisation) -> bool:
+    """Whether growth stays put and nothing moves to the right, as when every jump is to the left."""
+    steep, in_place = -300 * linear.scales[1], linear.growth_in_place
+    if not linear.others or in_place < -1e-13 * linear.rate:
+        return False
+    with np.errstate(all="ignore"):
+        finite = saddles.usable(linear, steep)
+    return finite and saddles.leading(linear, steep).value.real < in_place + 1e-2 * linear.rate
+
+
 def _alone(linear: Linearisation) -> Spreading:
-    if len(linear.immobile) == len(linear):
+    if len(linear.immobile) == len(linear) or _only_in_place(linear):
         return _STILL
     # The parabola through the fastest mode is usually a good enough guess.
     peak = saddles.fastest(linear)
