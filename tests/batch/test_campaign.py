@@ -142,7 +142,12 @@ def test_text_stays_text_in_the_table_and_out_of_file_names(cli, toy, table, ins
 def test_dask_with_one_worker_killed(toy, launch, until, table, diary, tmp_path):
     (tmp_path / "elsewhere").mkdir()
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    light = {
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.system-monitor.gil.enabled": False,
+    }
     with (
+        dask.config.set(light),
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_kwargs=quiet) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

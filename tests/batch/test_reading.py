@@ -49,6 +49,9 @@ def test_encodings_and_line_ends(values, encoding, ending):
     "old, new",
     [
         ("\n  ", "\n\t"),
+        ("  δ", "\tδ"),
+        (PLAIN, f"```yaml\n{PLAIN}```"),
+        ("# A", "// A"),
         (": ", ":\t"),
         (": ", " : "),
         (" ", "\u00a0"),
@@ -82,6 +85,7 @@ def test_a_code_page_is_announced_where_it_matters(values):
     with pytest.warns(iw.ModelWarning, match="cp1252"):
         assert values("rates: {lièvre: 2×µ²}".encode("cp1252")) == {"rates": {"lièvre": "2×µ²"}}
     assert values("k: 2  # modèle à 20°".encode("cp1252")) == {"k": 2}
+    assert values(b"# mod\xe8le\n" + PLAIN.encode()) == MEANT
     assert values(PLAIN.encode("cp737"), "cp737") == MEANT
 
 
@@ -101,7 +105,7 @@ def test_a_code_page_is_announced_where_it_matters(values):
         ("count: 10", "count:10", "line 3 .*a space after the colon"),
         ("count: 10", "count = 10", "line 3 .*name: value"),
         ("u: u*(1-u)\n  δ: ", "u:u*(1-u)\n  δ:", "line 8 .*a space after the colon"),
-        ("  δ", "\tδ", "line 9 .*Indent"),
+        ("  δ", " δ", "line 9 .*Indent"),
         ("[-1.5, 2]", "[-1,5, 2]", "line 6 .*point for decimals"),
         ("[-1.5, 2]", "1,5", "line 6: .*ambiguous"),
         ("[-1.5, 2]", "[-1.5, 2", "line 6 "),

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from ..chapter.parameters import convert
 from ..errors import ModelError
 from ..model.checks import lookup, number, suggestion
@@ -46,24 +44,26 @@ class Source:
             raise ModelError(f"There is no chapter {given!r}. {suggestion(given, known)}")
         self.name = self.path.stem
         content = self.path.read_bytes()
-        try:
-            self._notebook = nbformat.reads(content.decode("utf-8-sig"), as_version=4)
-            cells = [cell for cell in self._notebook.cells if "parameters" in cell.metadata.get("tags", ())]
-        except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
+        try:  # not by nbformat, whose import can take seconds
+            self._notebook = json.loads(content)
+            for cell in self._notebook["cells"]:
+                cell["source"] = "".join(cell["source"])
+            cells = [cell for cell in self._notebook["cells"] if "parameters" in _tags(cell)]
+        except (ValueError, LookupError, TypeError):
             raise ModelError(
                 f"{given} is not a notebook. Give a chapter's name or a notebook's path."
             ) from None
-        self.parameters = _declared(cells[0].source, given) if cells else {}
+        self.parameters = _declared(cells[0]["source"], given) if cells else {}
         if self.parameters.pop("results", None) is None:
             raise ModelError(f'{given} needs a cell tagged `parameters` that holds `results: str = ""`.')
 
     @property
     def title(self) -> str:
-        prose = "\n".join(cell.source for cell in self._notebook.cells if cell.cell_type == "markdown")
+        prose = "\n".join(cell["source"] for cell in self._cells(()) if cell["cell_type"] == "markdown")
         return heading[1] if (heading := re.search(r"(?m)^# (.+)", prose)) else ""
 
     def _cells(self, without: Iterable[str]) -> list[Any]:
-        return [cell for cell in self._notebook.cells if not {*without} & {*cell.metadata.get("tags", ())}]
+        return [cell for cell in self._notebook["cells"] if _tags(cell).isdisjoint(without)]
 
     def text(self, without: Iterable[str]) -> str:
         """The notebook, less the cells that have any of these tags."""
@@ -71,7 +71,7 @@ class Source:
 
     def fingerprint(self, without: Iterable[str]) -> str:
         """A digest of the code that `text` holds."""
-        code = [cell.source for cell in self._cells(without) if cell.cell_type == "code"]
+        code = [cell["source"] for cell in self._cells(without) if cell["cell_type"] == "code"]
         return hashlib.sha256(json.dumps(code).encode()).hexdigest()
 
     def values(self, file: Mapping[str, Any], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
@@ -124,6 +124,10 @@ class Source:
             name, _, key = name.partition(".")
             result[name] = {**result.get(name, self.parameters[name].default), key: value} if key else value
         return result
+
+
+def _tags(cell: Any) -> set[str]:
+    return set(cell["metadata"].get("tags", ()))
 
 
 def _plain(value: Any) -> Any:

@@ -5,6 +5,7 @@ and `1:30` ninety, and leave `1e-3` as text. Each value stays text until its par
 """
 
 import codecs
+import contextlib
 import re
 import unicodedata
 import warnings
@@ -65,6 +66,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 def _legacy(data: bytes, source: str) -> str:
     """No code page marks itself. All agree on ASCII, so a wrong guess can misspell a name but no digit."""
     content = re.sub(rb"(?m)(?:^|(?<=\s))#[^\r\n]*", b"", data)
+    with contextlib.suppress(UnicodeError):  # only a comment was at fault
+        return content.decode()
     letter = rb"[\xc0-\xd6\xd8-\xf6\xf8-\xff]"
     # An accented letter comes inside a Latin word, and a Greek name stands alone.
     greek = re.search(letter, content) and not re.search(rb"[A-Za-z]%b|%b[a-z]" % (letter, letter), content)
@@ -83,8 +86,10 @@ def _legacy(data: bytes, source: str) -> str:
 
 def parse(text: str, source: str) -> Any:
     """YAML as dictionaries, lists and `Text`."""
-    lines = re.split(r"\r*\n|\r", unicodedata.normalize("NFC", text).translate(_TYPESET))
-    return _Reader([line.expandtabs(8).rstrip() for line in lines], source).read()
+    text = re.sub(r"\r*\n|\r", "\n", unicodedata.normalize("NFC", text).translate(_TYPESET))
+    text = re.sub(r"(?m)^(```|[ \t]*//).*", "", text)  # a code fence copied with the file, or JSON's comments
+    level = min(map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2)  # a tab is one level
+    return _Reader([line.expandtabs(level).rstrip() for line in text.split("\n")], source).read()
 
 
 class _Reader:
@@ -147,7 +152,7 @@ class _Reader:
                 self.fail(line, f"a name is needed here. {_FORM}")
             if value.value == "" and not value.style:
                 hint = f"Use a point for decimals. {_QUOTE}" if node.flow_style else "Give one, or remove it."
-                self.fail(line, f"{str(name)!r} has no value. {hint}")
+                self.fail(line, _FORM if ":" in name else f"{str(name)!r} has no value. {hint}")
             # The micro sign and mu, for one, are the same name.
             if (same := unicodedata.normalize("NFKC", name)) in seen:
                 self.fail(line, f"{str(name)!r} is also set on line {seen[same] + 1}. Keep one of the two.")

@@ -1,19 +1,15 @@
-"""Files that are whole or absent, whenever the process is killed."""
+"""The command's files, each written whole or not at all."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
+from ..files import replacing
+
 
 def write_text(path: Path, text: str) -> None:
-    """Replace the file in one step."""
-    draft = path.with_name(f".{path.name}.part")
-    with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    with replacing(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -1,0 +1,135 @@
+"""The report on a reader's model: which states to study, and what to do when a step fails."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...errors import ConvergenceError, ModelError
+from ...model.catalogue import rosenzweig_macarthur
+from ...model.checks import lookup, number, per_species
+from ...model.model import Model
+from ...model.state import SteadyState
+from ...theory.linear import Linearisation
+from ...theory.spreading import grows
+from ..page import literal, publish
+
+T = TypeVar("T")
+
+
+def prose(text: Any) -> str:
+    """Markdown that reads as `text` does, for a sentence that may quote a user."""
+    return re.sub(r"[\\`*_\[\]<>$&#~{}@]", r"\\\g<0>", " ".join(str(text).split()))
+
+
+def place(state: SteadyState) -> str:
+    """A state's densities, as Markdown."""
+    return ", ".join(f"{literal(name)} = {state[name]:.6g}" for name in state)
+
+
+class Report:
+    """Steps that may not apply. `notes` keeps what each had to say, by its name."""
+
+    def __init__(self) -> None:
+        self.notes: dict[str, str] = {}
+
+    def note(self, step: str, text: str) -> None:
+        text = re.sub(r"SteadyState\(.*?\)", "the state", text)
+        self.notes[step] = f"{self.notes.get(step, '')} {text}".strip()
+        publish(f"> **{step}.** {prose(text)}")
+
+    def attempt(
+        self, step: str, function: Callable[..., T], *inputs: Any, needs: str = "a state", **options: Any
+    ) -> T | None:
+        """The function's result, or `None` and a note that says why. Warnings become notes too."""
+        if any(each is None for each in inputs):
+            self.note(step, f"Skipped: it needs {needs}.")
+            return None
+        result = None
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            try:
+                result = function(*inputs, **options)
+            except ModelError as error:
+                self.note(step, f"No result: {error}")
+            except (ConvergenceError, np.linalg.LinAlgError) as error:
+                self.note(step, f"Could not be computed: {error}")
+        for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
+            self.note(step, f"Caution: {message}")
+        return result
+
+
+def own_model(kinetics: Any, dispersal: Any, parameters: Mapping[str, Any]) -> Model:
+    """The model, less the notebook's default parameters if they were only left in place."""
+    example = rosenzweig_macarthur(dispersal={"u": 0, "v": 0})
+    if parameters == example.parameters:
+        words = set(re.findall(r"\w+", f"{kinetics} {dispersal}")) - set(kinetics)
+        parameters = parameters if words >= set(parameters) else {}
+    return Model(kinetics, dispersal, parameters)
+
+
+def check_choices(model: Model, state: Any, invaded: Any, bifurcation: str) -> None:
+    """A slip in these is the user's to mend, so it stops the report and does not become a note."""
+    for what, near in (("state", state), ("invaded", invaded)):
+        for name, value in per_species(near, model.species, what).items() if near else ():
+            number(value, f"{name!r} in {what}")
+    if bifurcation:
+        lookup(bifurcation, model.parameters, "bifurcation parameter")
+
+
+def _smooth(state: SteadyState) -> bool:
+    return bool(np.isfinite(state.model.jacobian_at(state.densities)).all())
+
+
+def _present(state: SteadyState) -> np.ndarray:
+    return np.array(state.densities) != 0
+
+
+def settled(state: SteadyState) -> bool:
+    """Whether the species that are present would stay at the state, if left to themselves."""
+    own = np.ix_(_present(state), _present(state))
+    return bool(np.all(np.linalg.eigvals(state.model.jacobian_at(state.densities)[own]).real < 0))
+
+
+def character(state: SteadyState) -> str:
+    """How the state answers small perturbations, in a few words."""
+    if not _smooth(state):
+        return "no linear theory"
+    growing, leading = grows(Linearisation.about(state)), state.eigenvalues[0]
+    if state.stable:
+        return "Turing unstable" if growing else "stable"
+    return "neutral" if not growing else "unstable, oscillating" if leading.imag else "unstable"
+
+
+def choose_state(model: Model, states: Sequence[SteadyState] | None, near: Mapping[str, Any]) -> SteadyState:
+    """The state `near`, or else the one with most species that is no saddle, and unstable if one is."""
+    if near:
+        return model.steady_state(near=near)
+
+    def rank(state: SteadyState) -> tuple[Any, ...]:
+        # A saddle has an odd number of growing modes. It parts two outcomes, and is neither.
+        saddle = np.count_nonzero(state.eigenvalues.real > 0) % 2
+        source = not state.stable and not state.eigenvalues[0].imag
+        return not saddle, _present(state).sum(), not source, character(state) != "stable", state.densities
+
+    if not (usable := list(filter(_smooth, states or ()))):
+        raise ModelError("No steady state was found to study. Give densities near one, as 'state'.")
+    return max(usable, key=rank)
+
+
+def choose_invaded(state: SteadyState, states: Sequence[SteadyState], near: Mapping[str, Any]) -> SteadyState:
+    """The state `near`, or else the richest settled community that `state` could replace."""
+    if near:
+        states = [state.model.steady_state(near=near)]
+    others = [each for each in states if not np.allclose(each.densities, state.densities, 1e-6, 0)]
+    if not near:
+        others = [each for each in others if newcomers(state, each).any() or character(each) == "stable"]
+    if not others:
+        raise ModelError("There is no other state for this one to replace. To name one, give 'invaded'.")
+    return max(others, key=lambda each: (settled(each), _present(each).sum(), each.densities))
+
+
+def newcomers(state: SteadyState, invaded: SteadyState) -> np.ndarray:
+    """Which species `state` brings."""
+    return _present(state) & ~_present(invaded)
