@@ -98,3 +98,18 @@ def test_a_change_of_parameters_is_checked_too(model):
         model.with_parameters(kk=1)
     with pytest.raises(iw.ModelError, match="width must be positive"):
         model.with_parameters(a=-1)
+
+
+@pytest.mark.parametrize(
+    ("name", "tex"),
+    [
+        ("local", r"\mathrm{local}"),
+        ("Ldot", r"\mathrm{Ldot}"),
+        ("x__y_", r"\mathrm{x\_\_y\_}"),
+        ("D_local", "D_{local}"),
+        ("lambda0", r"\lambda_{0}"),
+    ],
+)
+def test_names_are_typeset_as_typed(name, tex):
+    model = iw.Model({"u": f"{name}*u", "v": 0}, {"u": name, "v": f"kernel(1, 0, {name})"}, {name: 1})
+    assert model._repr_latex_().count(tex) == 4

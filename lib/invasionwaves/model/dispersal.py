@@ -14,7 +14,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from .checks import find
-from .expressions import as_text, expression, numeric, value_of
+from .expressions import as_latex, as_text, expression, numeric, value_of
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Dispersal(ABC):
         """The operator applied to `density`, for display."""
 
     def _factor(self) -> str:
-        shown = sp.latex(self.argument)
+        shown = as_latex(self.argument)
         return {"1": "", "-1": "-"}.get(shown, rf"\left({shown}\right)" if self.argument.is_Add else shown)
 
     def __str__(self) -> str:
@@ -124,7 +124,7 @@ class Convolution(Dispersal):
             raise ModelError(f"{where}: a kernel's width must be positive, and is {self.argument:g}.")
 
     def latex(self, density: str) -> str:
-        kernel = rf"\mathrm{{{type(self).__name__}}}\left({sp.latex(self.argument)}\right)"
+        kernel = rf"\mathrm{{{type(self).__name__}}}\left({as_latex(self.argument)}\right)"
         return f"{kernel} * {density} - {density}"
 
     @abstractmethod

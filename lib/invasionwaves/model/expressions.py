@@ -1,11 +1,13 @@
 """SymPy expressions: accepting them, differentiating them, and turning them into numbers and text."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.alphabets import greeks
 from sympy.printing.str import StrPrinter
 
 from ..errors import ModelError
@@ -104,3 +106,15 @@ class _Text(StrPrinter):
 def as_text(value: sp.Expr) -> str:
     """Text that parses back to the same expression."""
     return str(_Text().doprint(value))
+
+
+def as_latex(value: sp.Expr) -> str:
+    """TeX in which names stay as typed. SymPy alone reads `Ldot` as an accent and `local` as a font."""
+
+    def shown(name: str) -> str:
+        parts = re.fullmatch(r"([^\W\d_]+)_?([^\W_]*)", name)
+        if not parts or name.endswith("_") or (len(parts[1]) > 1 and parts[1].lower() not in greeks):
+            return r"\,\mathrm{" + name.replace("_", r"\_") + r"}\,"
+        return sp.latex(sp.Symbol(parts[1])) + (f"_{{{parts[2]}}}" if parts[2] else "")
+
+    return str(sp.latex(value, symbol_names={symbol: shown(symbol.name) for symbol in value.free_symbols}))

@@ -13,9 +13,9 @@ import sympy as sp
 from ..errors import ModelError
 from .checks import find
 from .dispersal import Convolution
-from .expressions import as_text, expression, value_of
-from .panels import NODES, WEIGHTS
-from .shape import JUMP, Shape, Values, survey
+from .expressions import as_latex, as_text, expression, value_of
+from .kernel_panels import NODES, WEIGHTS
+from .kernel_shape import JUMP, Shape, Values, survey
 
 
 @dataclass(frozen=True)
@@ -129,9 +129,9 @@ class Kernel(Convolution, name="kernel"):
         return tuple(self.support) != (-math.inf, math.inf)
 
     def latex(self, density: str) -> str:
-        low, high = (sp.latex(sp.S(end)) for end in self.support)
+        low, high = (as_latex(sp.S(end)) for end in self.support)
         limits = rf",\ {low} \le s \le {high}" if self._bounded else ""
-        return rf"\mathrm{{Kernel}}\left({sp.latex(self.shape)}{limits}\right) * {density} - {density}"
+        return rf"\mathrm{{Kernel}}\left({as_latex(self.shape)}{limits}\right) * {density} - {density}"
 
     def __str__(self) -> str:
         parts = [self.shape, *self.support] if self._bounded else [self.shape]

@@ -14,7 +14,7 @@ from ..errors import ModelError
 from . import steady
 from .checks import find, lookup, number, per_species
 from .dispersal import Diffusion, Dispersal, Lattice, operator
-from .expressions import as_text, derivative, expression, numeric
+from .expressions import as_latex, as_text, derivative, expression, numeric
 from .parser import NAME
 from .state import SteadyState
 
@@ -189,13 +189,13 @@ class Model:
         lines = []
         for name, rate in self._kinetics.items():
             moves = [
-                bound.latex(sp.latex(self._symbols[other]))
+                bound.latex(as_latex(self._symbols[other]))
                 for (row, other), bound in self._dispersal.items()
                 if row == name and bound.argument != 0
             ]
-            right = " + ".join([*moves, sp.latex(rate)]).replace("+ -", "-")
-            lines.append(rf"\partial_t {sp.latex(self._symbols[name])} &= {right}")
-        if values := [f"{sp.latex(self._symbols[name])} = {x:g}" for name, x in self._parameters.items()]:
+            right = " + ".join([*moves, as_latex(rate)]).replace("+ -", "-")
+            lines.append(rf"\partial_t {as_latex(self._symbols[name])} &= {right}")
+        if values := [f"{as_latex(self._symbols[name])} = {x:g}" for name, x in self._parameters.items()]:
             lines.append("&" + r",\quad ".join(values))
         return r"$\displaystyle \begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$"
 

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from .expressions import numeric
-from .panels import Panels
+from .kernel_panels import Panels
 
 JUMP = sp.Symbol("s")
 Values = tuple[tuple[str, float], ...]
