@@ -88,3 +88,21 @@ def test_simulated_bands_are_one_multiple_of_the_prediction(k, predators):
     assert band.wavelength == approx(wave.wavelength, rel=0.01)
     # ln F is the logarithm of the threshold over round-off.
     assert band.width / predicted.coefficient == approx(np.log(band.threshold / 1e-16), rel=0.15)
+
+
+def test_a_resonant_front_leaves_no_regular_waves():
+    def invade(k):
+        model = iw.models.rosenzweig_macarthur(1.3, 3, k, dispersal={"u": 1, "v": 1})
+        state = model.steady_state({"u": 1 / (0.3 * k), "v": 0.3})
+        initial = {"u": lambda x: state["u"] + 0.01 * (x < 3), "v": state["v"]}
+        return state, iw.simulate(model, initial, length=3500, duration=4800, dx=0.6, dt=0.5, frames=2)
+
+    state, run = invade(9.6)
+    band = iw.wavetrain_band(state)
+    assert not band.resonant
+    assert iw.measure_wave(run, "u").wavelength == approx(band.wave.wavelength, rel=0.01)
+    state, run = invade(11)
+    with pytest.warns(iw.ModelWarning, match="modulated"):
+        assert iw.wavetrain_band(state).resonant
+    with pytest.raises(iw.ModelError, match="cycles"):
+        iw.measure_wave(run, "u")

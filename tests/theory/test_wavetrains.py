@@ -130,11 +130,9 @@ def test_a_growth_rate_is_confirmed_by_time_stepping():
     # The wave itself has no harmonics but multiples of seven, and each remainder is one Bloch mode.
     sizes = [harmonics[:, m::7].sum((0, 1)) + harmonics[:, 7 - m :: 7].sum((0, 1)) for m in (1, 2, 3)]
     measured = max(np.polyfit(times, np.log(size) / 2, 1)[0] for size in sizes)
-    spectrum = wave.spectrum
-    top = np.unique(spectrum.wavenumbers)
-    heights = [spectrum.values.real[spectrum.wavenumbers == each].max() for each in top]
-    allowed = np.interp(math.tau / wave.wavelength * np.arange(1, 7) / 7, top, heights)
-    assert measured == approx(allowed.max(), rel=3e-3)
+    spectrum, allowed = wave.spectrum, math.tau / wave.wavelength * np.arange(1, 4) / 7
+    near = np.abs(spectrum.wavenumbers[:, None] - allowed).min(axis=1) < 0.075 * allowed[0]
+    assert measured == approx(spectrum.values.real[near].max(), rel=3e-3)
     assert 0.9 * wave.growth_rate < measured <= wave.growth_rate
 
 

@@ -22,10 +22,13 @@ class Band(Width):
     Attributes:
         front_speed: The speed of the invasion.
         wave: The wavetrain behind it.
+        resonant: Whether the wave amplifies the front's own frequency. The wake is then modulated
+            from the front onwards, and is no band of this wave.
     """
 
     front_speed: float
     wave: Wavetrain = field(repr=False, compare=False)
+    resonant: bool = False
 
 
 def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None = None) -> Band:
@@ -41,7 +44,8 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
         front_speed: c, if a wavetrain is given.
 
     Warns:
-        ModelWarning: If the saddle cannot be confirmed as the highest point on its line.
+        ModelWarning: If the saddle cannot be confirmed as the highest point on its line, or if the
+            front is resonant.
     """
     if isinstance(state, Wavetrain) == (front_speed is None):
         raise ModelError("Give either a steady state alone, or a wavetrain together with front_speed=.")
@@ -55,7 +59,34 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
     if mode is None:
         return Band(0.0, None, "outrun", front_speed=speed, wave=wave)
     miss = abs(mode.seen_from(speed).real) + abs(mode.slope.imag * mode.nu)
-    return Band(-1 / mode.nu.real, mode.velocity + 0.0, "band", miss, front_speed=speed, wave=wave)
+    if resonant := _resonant(wave._stability, mode, speed):
+        warnings.warn(
+            "The front's own oscillation is amplified by the wave behind it, so expect a modulated wake and "
+            "not a band of regular waves. Check the width against a simulation.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    width, velocity = -1 / mode.nu.real, mode.velocity + 0.0
+    return Band(width, velocity, "band", miss, front_speed=speed, wave=wave, resonant=resonant)
+
+
+def _resonant(stability: Stability, saddle: Mode, speed: float) -> bool:
+    """Whether a mode with λ + cν at a multiple of the front's frequency grows with distance behind it."""
+    orbit = stability.orbit
+    if orbit.modes_needed(1e-9) == 1:  # a λ-ω front only rotates, and has no harmonics to force with
+        return False
+    beat = abs(orbit.frequency - speed * orbit.wavenumber) + 1e-12 * stability.rate
+    below = math.floor(saddle.seen_from(speed).imag / beat)
+    for multiple in (below, below + 1) if beat > 1e-9 * stability.rate else (0,):
+        mode = saddle
+        for _ in range(100):
+            step = (1j * multiple * beat - mode.seen_from(speed)) / (mode.slope + speed)
+            if mode.nu.real > 1e-3 * saddle.nu.real:  # not amplified; a shift of the wave ends at Re ν = 0
+                break
+            if abs(step) < 1e-5 * abs(mode.nu.real):
+                return True
+            mode = stability.move(mode, step / max(1, 5 * abs(step) / (abs(mode.nu) + abs(orbit.wavenumber))))
+    return False
 
 
 def _saddle(stability: Stability, speed: float) -> Mode | None:

@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts."""
 
+import contextlib
 import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
@@ -187,18 +188,15 @@ class Walk:
 
 def _split(arc: Arc) -> Iterator[Arc]:
     """The arc, cut where the wavelength or the speed turns back."""
-    turns: list[Callable[[Orbit], float]] = [
-        lambda orbit: orbit.tangent[-2],
-        lambda orbit: orbit.tangent[-1] * orbit.wavenumber - orbit.tangent[-2] * orbit.frequency,
-    ]
-    arcs = [arc]
-    for turn in turns:
-        pieces = []
-        for each in arcs:
-            if turn(each.start) * turn(each.end) < 0:
-                fold = each.root(turn, 1e-4)
-                pieces += [Arc(each.start, fold), Arc(fold, each.end)]
-            else:
-                pieces.append(each)
-        arcs = pieces
-    yield from arcs
+
+    def cut(arc: Arc, turn: Callable[[Orbit], float]) -> list[Arc]:
+        if turn(arc.start) * turn(arc.end) < 0:
+            with contextlib.suppress(ConvergenceError):  # a branch point, which Newton's method cannot hit
+                fold = arc.root(turn, 1e-4)
+                return [Arc(arc.start, fold), Arc(fold, arc.end)]
+        return [arc]
+
+    for piece in cut(arc, lambda wave: wave.tangent[-2]):
+        yield from cut(
+            piece, lambda wave: wave.tangent[-1] * wave.wavenumber - wave.tangent[-2] * wave.frequency
+        )

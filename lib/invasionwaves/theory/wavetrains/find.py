@@ -156,4 +156,6 @@ def absence(walk: Walk, seen: list[Arc], wanted: str, lost: bool = False) -> Exc
         )
     further = ", beyond which it could not be followed" if walk.lost else ""
     further += ", and shorter waves were not tried" if walk.endless else ""
-    return ModelError(f"No wavetrain round this state {wanted}. The family has {extent}{further}.")
+    return ModelError(
+        f"No wavetrain in the family round this state {wanted}. The family has {extent}{further}."
+    )

@@ -18,7 +18,7 @@ class Spectrum(Result):
     """Points on the least stable branches of perturbations exp(λt + iℓx) P(x - ct), with P periodic.
 
     Attributes:
-        wavenumbers: ℓ ≥ 0 for each point. Those with ℓ < 0 are the complex conjugates.
+        wavenumbers: ℓ for each point, from 0 to π/wavelength. Every other ℓ repeats these or their conjugates.
         values: λ in the fixed frame. In the frame of the wave it is λ + icℓ.
         error: The size of the eigenvalue that translation makes exactly 0.
     """
@@ -54,11 +54,14 @@ class Stability:
         return 10 * abs(self.origin.value) + 1e-13 * self.rate
 
     def sampled(self) -> Spectrum:
-        grid = self.exact.wavenumbers(1.04)
-        grid = np.concatenate([np.linspace(0, grid[0], 8, endpoint=False), grid[grid < 20 * grid[-2]]])
-        values = self.exact.eigenvalues(1j * grid)
-        kept = np.isfinite(values)
-        return Spectrum(grid[kept.nonzero()[0]], values[kept], abs(self.origin.value))
+        k, grid = self.orbit.wavenumber, self.exact.wavenumbers(1.08)
+        even = np.arange(120) * max(abs(k) / 48, grid[0] / 12)
+        grid = np.concatenate([even, grid[(even[-1] < grid) & (grid < 20 * grid[-2])]])
+        values = self.exact.eigenvalues(1j * grid, effort=2)
+        rows, columns = np.isfinite(values).nonzero()
+        turns = np.round(grid[rows] / k) if k else 0
+        folded, found = grid[rows] - k * turns, values[rows, columns] + 1j * self.orbit.frequency * turns
+        return Spectrum(np.abs(folded), np.where(folded < 0, found.conj(), found), abs(self.origin.value))
 
     def peaks(self, s: float) -> list[Mode]:
         """The highest local maxima of Re λ on the line Re ν = s, the highest first."""
