@@ -34,6 +34,8 @@ sphinx:
     html_css_files: [book.css]
     myst_heading_anchors: 3
     napoleon_use_ivar: true
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_render_markdown_format: myst

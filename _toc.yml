@@ -7,10 +7,15 @@ parts:
   - caption: The five papers
     chapters:
       - file: book/papers/dagbovie-sherratt-2014
+        title: "An unstable state that lasts (Dagbovie & Sherratt 2014)"
       - file: book/papers/sherratt-smith-rademacher-2010
+        title: "Regular waves, then chaos (Sherratt, Smith & Rademacher 2010)"
       - file: book/papers/bennett-sherratt-2019
+        title: "Who moves faster matters (Bennett & Sherratt 2019)"
       - file: book/papers/sherratt-2016
+        title: "Waves when animals jump (Sherratt 2016)"
       - file: book/papers/owen-lewis-2001
+        title: "Can predators turn an invasion back? (Owen & Lewis 2001)"
   - caption: Beyond the papers
     chapters:
       - file: book/beyond/full-model-band
