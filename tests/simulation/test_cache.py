@@ -8,12 +8,12 @@ import sys
 import pytest
 
 import invasionwaves as iw
-from invasionwaves.simulation import cache, source
+from invasionwaves.simulation.engine import cache, source
 
 MODEL = iw.Model({"u": "r*u*(1-u^5)"}, {"u": 1}, {"r": 1})
 SCRIPT = f"""
 import invasionwaves as iw
-from invasionwaves.simulation import loops
+from invasionwaves.simulation.engine import loops
 run = iw.simulate(iw.{MODEL!r}, {{"u": 0.1}}, length=1, duration=1, dx=0.25)
 print(run["u"][-1, 0], sum(loops.advance.stats.cache_misses.values()))
 """

@@ -8,7 +8,7 @@ import sympy as sp
 
 import invasionwaves as iw
 from invasionwaves.model.expressions import numeric
-from invasionwaves.simulation import source
+from invasionwaves.simulation.engine import source
 
 RATES = [
     "u*(1-u) - 3*u*v/(1+3*u)",

@@ -101,6 +101,8 @@ def test_the_stabilised_region_of_the_2014_papers_first_figure():
     # A threshold e² times lower is reached 2W sooner.
     lower = iw.measure_stabilised_region(run, behind, ahead, threshold=0.005 / np.e**2)
     assert region.width - lower.width == pytest.approx(2 * 19.76919, rel=0.2)
+    with pytest.warns(iw.ModelWarning, match="Raise threshold"):
+        assert iw.measure_stabilised_region(run, behind, ahead, threshold=1e-14).width == 0
     with pytest.raises(iw.ModelError, match="order"):
         iw.measure_stabilised_region(run, ahead, behind)
     with pytest.raises(iw.ModelError, match="same parameters"):

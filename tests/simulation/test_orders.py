@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import invasionwaves as iw
-from invasionwaves.simulation import schemes
-from invasionwaves.simulation.stepper import Stepper
+from invasionwaves.simulation.engine import schemes
+from invasionwaves.simulation.engine.stepper import Stepper
 
 pytestmark = pytest.mark.filterwarnings("ignore:dx = .* is too coarse")
 

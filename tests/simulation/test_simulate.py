@@ -10,7 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import invasionwaves as iw
-from invasionwaves.simulation import progress, stepper
+from invasionwaves.simulation.engine import progress, stepper
 
 FISHER = iw.Model({"u": "u*(1-u)"}, {"u": 1})
 STEP = {"u": lambda x: x < 5}
@@ -139,6 +139,7 @@ def test_blow_up_names_the_time_and_place(rate, time):
         ({"noise": -1}, "negative"),
         ({"noise": {"w": 1}}, "Unknown"),
         ({"seed": -1}, "seed"),
+        ({"model": iw.Model({"u": "u"}, {"u": "gaussian(1e9)"})}, "reaches over"),
         ({"model": "u*(1-u)"}, "Expected a Model"),
         ({"model": iw.Model({"u": "log(u)"}, {"u": 1})}, "undefined at x = 5"),
         ({"model": iw.Model({"u": "u"}, {"u": "lattice(1)"}), "dx": 0.5}, "one unit apart"),

@@ -32,16 +32,18 @@ class MeasuredRegion(Result):
     front: np.ndarray
 
 
-def _rear(x: np.ndarray, gap: np.ndarray, front: float) -> float:
-    """The left end of the longest stretch behind the front in which `gap` is negative."""
+def _rear(x: np.ndarray, gap: np.ndarray, front: float, least: float = 0.1) -> float:
+    """The left end of the main stretch behind the front in which `gap` is negative.
+
+    Its length must be `least` times its distance from the front, or more.
+    """
     calm = np.concatenate([[False], (gap < 0) & (x < front), [False]])
     first, after = np.flatnonzero(np.diff(calm)).reshape(-1, 2).T
-    lengths = x[after - 1] - x[first]
-    # An irregular wake passes close to the state now and then, but only briefly.
-    lengths[lengths < 0.1 * (front - x[after - 1])] = 0
-    if not lengths.any():
+    # An irregular wake passes close to the state now and then, but briefly and far from the front.
+    shares = (x[after - 1] - x[first]) / (front - x[after - 1])
+    if shares.max(initial=0) < least:
         return front
-    start = first[lengths.argmax()]
+    start = first[shares.argmax()]
     return crossing(x, gap, start - 1) if start else 0.0
 
 
@@ -78,13 +80,18 @@ def measure_stabilised_region(
     if not late.any():
         raise ModelError(f"The front is in the domain only until t = {t[-1]:g}. Give an earlier `since`.")
     widths = (front - rear)[late]
-    growth = np.polyfit(front[late], widths, 1)[0] if np.ptp(front[late]) > 0 else 0
-    if (rear[late] == 0).any() or (
-        growth > 0.2 and growth * np.ptp(front[late]) > 0.15 * widths.mean() and widths.all()
-    ):
+    # While it grows, the rear falls steadily behind.
+    trend = np.polyfit(t[late], widths, 1)[0] * np.ptp(t[late]) if late.sum() > 3 else 0
+    if (rear[late] == 0).any() or trend > max(0.1 * widths.mean(), 3 * widths.std()):
         warnings.warn(
             "The region is still growing, so its width is only a lower bound. Unless `behind` is stable, "
             "use a longer domain and duration.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    elif not np.median(widths) and _rear(run.x, distance[frames[-1]] - half / 10, front[-1], 2) < front[-1]:
+        warnings.warn(
+            f"A long stretch stays near `behind`, but not within {threshold:g}. Raise threshold to measure it.",
             ModelWarning,
             stacklevel=2,
         )

@@ -11,9 +11,9 @@ from ..errors import ModelError, ModelWarning
 from ..model.checks import number, per_species, positive, whole
 from ..model.model import Model
 from ..model.state import SteadyState
+from .engine.noise import Noise, intensities
+from .engine.progress import progress
 from .grid import MAX_BYTES, finer_spacing, make_grid, profiles
-from .noise import Noise, intensities
-from .progress import progress
 from .run import Run
 
 
@@ -53,8 +53,8 @@ def simulate(
     Raises:
         ConvergenceError: If the solution blows up. The message gives the time and place.
     """
-    from .march import March  # Numba takes half a second to import
-    from .stepper import Stepper
+    from .engine.march import March  # Numba takes half a second to import
+    from .engine.stepper import Stepper
 
     if not isinstance(model, Model):
         raise ModelError(f"Expected a Model, not a {type(model).__name__}. A state's model is state.model.")

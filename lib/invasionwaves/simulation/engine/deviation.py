@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from ..model.model import Model
-from ..model.steady import is_root
+from ...model.model import Model
+from ...model.steady import is_root
 
 # where_small(x, limit, a, b) is a if |x| < limit, and otherwise b.
 where_small = sp.Function("where_small")

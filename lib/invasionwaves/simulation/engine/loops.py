@@ -30,7 +30,7 @@ class Equations(NamedTuple):
     local: bool  # whether no species jumps
     geometric: Array  # the ratio and gain of each Laplace kernel
     banded: Array  # whether each species has another kernel
-    weights: Array  # of the points 1, 2, ... to the left, then to the right
+    weights: Array  # for those, of each difference between neighbours within reach
 
 
 @intrinsic
@@ -52,11 +52,19 @@ def _geometric(u: Array, out: Array, spare: Array, ratio: float, gain: float) ->
     """
     last = len(u) - 1
     left = right = out[0] = spare[last] = 0.0
-    for i in range(last):
-        j, k = np.uintp(last - i), np.uintp(last - i - 1)
-        left = ratio * left + (u[i] - u[i + 1] + 1e-250)  # the offsets cancel, and ward off denormals
-        right = ratio * right + (u[j] - u[k] - 1e-250)
-        out[i + 1], spare[k] = left, right
+    # Each turn goes two points on, since a turn must wait for the one before. The offsets of 1e-250
+    # cancel, and ward off denormals.
+    square = ratio * ratio
+    for turn in range(last // 2):
+        i, j, one, two = np.uintp(2 * turn), np.uintp(last - 2 * turn), np.uintp(1), np.uintp(2)
+        a, b = u[i] - u[i + one], u[j] - u[j - one]
+        out[i + one], spare[j - one] = ratio * left + a, ratio * right + b
+        left = square * left + (ratio * a + (u[i + one] - u[i + two] + 1e-250))
+        right = square * right + (ratio * b + (u[j - one] - u[j - two] - 1e-250))
+        out[i + two], spare[j - two] = left, right
+    if last % 2:
+        left = out[last] = ratio * left + (u[last - 1] - u[last])
+        right = spare[0] = ratio * right + (u[1] - u[0])
     for i in range(len(u)):
         out[i] = gain * (out[i] + spare[i])
     # What lies beyond each end is the mirror image of what lies within.
@@ -72,22 +80,22 @@ def _geometric(u: Array, out: Array, spare: Array, ratio: float, gain: float) ->
 
 
 @_compiled
-def _banded(row: Array, out: Array, pad: int, weights: Array) -> None:
-    """Jumps with any weights, four at a time, on pieces that stay in the fastest cache."""
-    n, reach = len(out), weights.shape[1]
+def _banded(row: Array, out: Array, spare: Array, pad: int, weights: Array) -> None:
+    """Jumps as a weighted sum of the differences between neighbours, eight at a time."""
+    n, reach = len(out), len(weights) // 2
     for j in range(1, reach + 1):
         inside = n - 1 - abs(j % (2 * n - 2) - (n - 1))
         row[pad - j], row[pad + n - 1 + j] = row[pad + inside], row[pad + n - 1 - inside]
-    for start in range(0, n, 1024):
-        piece, at = out[start : start + 1024], pad + start
-        for i in range(len(piece)):
-            piece[i] = 0.0
-        for j in range(0, reach, 2):
-            u, left, right = row[at:], row[at - j - 2 :], row[at + j + 1 :]
-            a, b, c, d = weights[0, j + 1], weights[0, j], weights[1, j], weights[1, j + 1]
+    for start in range(0, n, 1024):  # pieces that stay in the fastest cache
+        piece, u = out[start : start + 1024], row[pad + start - reach :]
+        for i in range(len(piece) + 2 * reach - 1):
+            spare[i] = u[i + 1] - u[i]
+        for j in range(0, 2 * reach, 8):
+            d, (w0, w1, w2, w3, w4, w5, w6, w7) = spare[j:], weights[j : j + 8]
             for i in range(len(piece)):
-                total = piece[i] + a * (left[i] - u[i]) + b * (left[i + 1] - u[i])
-                piece[i] = total + c * (right[i] - u[i]) + d * (right[i + 1] - u[i])
+                first = w0 * d[i] + w1 * d[i + 1] + w2 * d[i + 2] + w3 * d[i + 3]
+                second = w4 * d[i + 4] + w5 * d[i + 5] + w6 * d[i + 6] + w7 * d[i + 7]
+                piece[i] = (piece[i] if j else 0.0) + (first + second)
 
 
 @_compiled
@@ -98,7 +106,7 @@ def _jump(equations: Equations, y: Array, jumps: Array, spare: Array, n: int) ->
         if gain:
             _geometric(y[s, pad : pad + n], jumps[s, pad : pad + n], spare[s], ratio, gain)
         elif equations.banded[s]:
-            _banded(y[s], jumps[s, pad : pad + n], pad, equations.weights[s])
+            _banded(y[s], jumps[s, pad : pad + n], spare[s], pad, equations.weights[s])
 
 
 @numba.njit(inline="always")

@@ -5,17 +5,19 @@ from functools import cache
 
 import numpy as np
 
-from ..model.dispersal import Convolution, Laplace
-from ..model.kernel import Kernel
-from ..model.model import Model
-from ..model.steady import is_root
+from ...errors import ModelError
+from ...model.dispersal import Convolution, Laplace
+from ...model.kernel import Kernel
+from ...model.model import Model
+from ...model.steady import is_root
+from ..grid import on_lattice
 from . import loops
 from .deviation import invaded_state
-from .grid import on_lattice
 from .schemes import IMPLICIT, LONG, Scheme, Step
 from .source import euler_step
 
 _GAMMA = 1 - math.sqrt(0.5)  # makes ROS2 L-stable
+_WIDEST = 1e7
 _TAIL = -math.log(loops.TINY)
 _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
 
@@ -67,21 +69,24 @@ class Stepper:
 
         coupling, geometric, bands = np.zeros((count, count)), np.zeros((count, 2)), {}
         for (row, column), operator in model.operators.items():
+            if isinstance(operator, Convolution) and operator.reach > _WIDEST * dx:
+                raise ModelError(f"{operator} reaches over {_WIDEST:g} grid points. Give a larger dx.")
             if isinstance(operator, Laplace):
                 geometric[row] = _geometric(operator, dx)
             elif isinstance(operator, Convolution):
                 bands[row] = _weights(operator, dx)
             else:
                 coupling[row, column] = operator.argument / dx**2
-        half = max((len(band) // 2 for band in bands.values()), default=0)
-        weights = np.zeros((count, 2, half + half % 2))
+        half = 4 * math.ceil(max((len(band) // 2 for band in bands.values()), default=0) / 4)
+        weights = np.zeros((count, 2 * half))
         for row, band in bands.items():
-            n = len(band) // 2
-            weights[row, :, :n] = band[n + 1 :], band[n - 1 :: -1]  # a jump to the right comes from the left
+            # Each difference counts for all the jumps that cross it. A jump to the right comes from the left.
+            band = np.pad(band[::-1], half - len(band) // 2)
+            weights[row] = *-np.cumsum(band[:half]), *np.cumsum(band[:half:-1])[::-1]
         self.jumping = bool(bands) or bool(geometric.any())
         self.cost = count * self.points * (1 + 3 * self.jumping + half // 4)
         self._diffusion = coupling.diagonal()
-        self._reach = max(1, half)
+        self._reach, self._ratio = max(1, half), float(geometric[:, 0].max())
         self._modes = 4 * np.linalg.eigvals(coupling)
         self.may_be_long = not noisy and not self._modes.imag.any()
         self.may_be_implicit = not on_lattice(model) and not (coupling - np.diag(self._diffusion)).any()
@@ -112,8 +117,10 @@ class Stepper:
 
     def advance(self, y: np.ndarray, step: Step, steps: int) -> None:
         """Take `steps` equal steps of y, in place."""
-        ratios = _ratio(_GAMMA * step.dt * self._diffusion) if step.scheme is IMPLICIT else np.empty(0)
-        ratio = max(self._equations.geometric[:, 0].max(), ratios.max(initial=0))
+        ratios, ratio = np.empty(0), self._ratio
+        if step.scheme is IMPLICIT:
+            ratios = _ratio(_GAMMA * step.dt * self._diffusion)
+            ratio = max(ratio, ratios.max())
         reach = self._reach * max(2, len(step.scheme)) + (math.ceil(-_TAIL / math.log(ratio)) if ratio else 0)
         tiled = not self.jumping and step.scheme is not IMPLICIT
         if tiled not in self._work:

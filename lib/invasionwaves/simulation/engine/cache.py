@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 
-from ..files import replacing
+from ...files import replacing
 
 # Fused multiply-adds are the only liberty: reordering sums would spoil the deviation form.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}

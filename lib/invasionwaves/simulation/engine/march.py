@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import ConvergenceError, ModelError
-from ..model.model import Model
-from .grid import jacobians, radius, samples
+from ...errors import ConvergenceError, ModelError
+from ...model.model import Model
+from ..grid import jacobians, radius, samples
 from .noise import Noise
 from .schemes import IMPLICIT, LONG, ROBUST, Step
 from .stepper import Stepper
@@ -73,8 +73,10 @@ class March:
         points = np.hstack([samples(y), self.stepper.seen]) + self.stepper.base
         slopes = jacobians(self.model, points)
         faint = np.abs(points) < 1e-15 * np.abs(self.stepper.base)
-        growing = np.diagonal(slopes, axis1=1, axis2=2).T > 0
-        self.lost |= {self.model.species[s] for s in np.flatnonzero((faint & growing).any(axis=1))}
+        if faint.any():
+            faint &= np.diagonal(slopes, axis1=1, axis2=2).T > 0
+            faint &= self.model.rates(np.where(faint, 0, points)) == 0
+            self.lost |= {self.model.species[s] for s in np.flatnonzero(faint.any(axis=1))}
         return radius(slopes)
 
     def advance(self, y: np.ndarray, step: Step, steps: int, owed: float, first: bool) -> float:
@@ -129,7 +131,8 @@ class March:
         steps, fastest, restarts = 4, 0.0, 0
         while at.kept < len(self.times):
             new = self.chunk(at, step, steps)
-            sound = all(np.abs(y).max(initial=0) < 1e100 for y in (new.y, self.frames[:, at.kept : new.kept]))
+            made = new.y, self.frames[:, at.kept : new.kept]
+            sound = all(-1e100 < y.min(initial=0) and y.max(initial=0) < 1e100 for y in made)
             rate = self.rate(new.y) if sound else math.inf
             now = at.origin + at.taken * step.dt
             # Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves

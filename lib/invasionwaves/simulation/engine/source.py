@@ -13,9 +13,9 @@ import numpy as np
 import sympy as sp
 from numba import types
 
-from ..model.dispersal import Convolution
-from ..model.expressions import exact, numeric, value_of
-from ..model.model import Model
+from ...model.dispersal import Convolution
+from ...model.expressions import exact, numeric, value_of
+from ...model.model import Model
 from .cache import cached_callback, digest
 from .deviation import deviation, where_small
 
