@@ -2,6 +2,7 @@ import json
 import os
 import signal
 import socket
+import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -13,6 +14,14 @@ from distributed import Client, LocalCluster
 import invasionwaves as iw
 from invasionwaves.batch import campaign
 from invasionwaves.batch.execute import Outcome
+
+
+@pytest.fixture(autouse=True)
+def scratch(monkeypatch):
+    """A killed run leaves its temporary folder behind. tmp_path is too long for a socket's path."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        monkeypatch.setenv("TMPDIR", folder)
+        yield
 
 
 @pytest.fixture

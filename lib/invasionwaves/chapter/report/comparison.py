@@ -25,8 +25,8 @@ _PUSHED = (
 _SLOWER = "The simulation does not bear out the prediction. The run may be too short, or the front may split."
 _OTHER_WAVE = "The simulation does not bear out the prediction. The wave may break up before it has formed."
 _OTHER_WIDTH = (
-    "The simulation is far from W ln F. That estimate fails if the run is too short, if the front's own "
-    "tail takes up much of the width, if pulses cross it, or if the front sheds more noise than round-off."
+    "The simulation is far from W ln F. That estimate fails if the run is too short, if the front's tail "
+    "fills the width, if waves keep pace with the front, or if it sheds more noise than round-off."
 )
 # Each has a label, the relative gap that calls for a remark, and the remarks on too little and too much.
 _QUANTITIES = {
@@ -66,7 +66,7 @@ class Comparison:
         speed = front and front.speed * (abs(front.speed) > front.error)
         self._add("invasion_speed", speed, _edge, run, invaded)
         if region and region.regime == "stabilised":
-            threshold = 0.005 * np.linalg.norm(np.subtract(state.densities, invaded.densities))
+            threshold = 0.02 * np.linalg.norm(np.subtract(state.densities, invaded.densities))
             width = LOG_F * region.coefficient
             self._add(
                 "stabilised_width", width, measure_stabilised_region, run, state, invaded, threshold=threshold
@@ -84,9 +84,10 @@ class Comparison:
 
 
 def _rounded(value: float, error: float) -> str:
-    """To the first digit of the error, or to five figures."""
+    """To the first digit of the error, with two to six figures."""
     error = max(error, 1e-5 * abs(value))
-    digits = -math.floor(math.log10(error)) if 0 < error < math.inf else 0
+    last = min(error, abs(value) / 10 or error)
+    digits = -math.floor(math.log10(last)) if 0 < last < math.inf else 0
     return f"{round(value, digits):g} ± {round(error, digits):g}"
 
 

@@ -75,7 +75,7 @@ def disturb(state: SteadyState, effort: float, *, band: Band | None) -> Run:
 
     length = max(200 * edge, 25 * band.wave.wavelength if band else 0)
     if band and band.regime == "band":
-        length = max(length, 3 * LOG_F * band.coefficient * speed / (speed - max(band.velocity or 0, 0)))
+        length = max(length, 4 * LOG_F * band.coefficient * speed / (speed - max(band.velocity or 0, 0)))
     # A long time step can act as noise on sharp waves, and shorten their band.
     return _sized(
         state, initial, speed, edge, length, effort, abs(band.wave.period) / 80 if band else math.inf
