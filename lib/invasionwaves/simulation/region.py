@@ -91,7 +91,7 @@ def measure_stabilised_region(
         )
     elif not np.median(widths) and _rear(run.x, distance[frames[-1]] - half / 10, front[-1], 2) < front[-1]:
         warnings.warn(
-            f"A long stretch stays near `behind`, but not within {threshold:g}. Raise threshold to measure it.",
+            f"A long stretch stays near `behind`, but not within {threshold:g}. Raise threshold.",
             ModelWarning,
             stacklevel=2,
         )

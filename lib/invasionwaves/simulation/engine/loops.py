@@ -56,12 +56,12 @@ def _geometric(u: Array, out: Array, spare: Array, ratio: float, gain: float) ->
     # cancel, and ward off denormals.
     square = ratio * ratio
     for turn in range(last // 2):
-        i, j, one, two = np.uintp(2 * turn), np.uintp(last - 2 * turn), np.uintp(1), np.uintp(2)
-        a, b = u[i] - u[i + one], u[j] - u[j - one]
-        out[i + one], spare[j - one] = ratio * left + a, ratio * right + b
-        left = square * left + (ratio * a + (u[i + one] - u[i + two] + 1e-250))
-        right = square * right + (ratio * b + (u[j - one] - u[j - two] - 1e-250))
-        out[i + two], spare[j - two] = left, right
+        j, k, one, two = np.uintp(2 * turn), np.uintp(last - 2 * turn), np.uintp(1), np.uintp(2)
+        a, b = u[j] - u[j + one], u[k] - u[k - one]
+        out[j + one], spare[k - one] = ratio * left + a, ratio * right + b
+        left = square * left + (ratio * a + (u[j + one] - u[j + two] + 1e-250))
+        right = square * right + (ratio * b + (u[k - one] - u[k - two] - 1e-250))
+        out[j + two], spare[k - two] = left, right
     if last % 2:
         left = out[last] = ratio * left + (u[last - 1] - u[last])
         right = spare[0] = ratio * right + (u[1] - u[0])

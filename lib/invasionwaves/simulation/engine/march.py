@@ -18,6 +18,7 @@ from .schemes import IMPLICIT, LONG, ROBUST, Step
 from .stepper import Stepper
 
 MAX_STEPS = 1e9
+_HUGE = 1e100
 _CHUNK = 2e7  # values times steps between two checks: about 50 ms
 _EXPLICIT, _IMPLICIT = 0.75, 0.1  # dt times the fastest rate of the kinetics, for errors below 1e-3
 _SHARP = 0.5  # the same, at most, where there are sharp waves
@@ -132,7 +133,7 @@ class March:
         while at.kept < len(self.times):
             new = self.chunk(at, step, steps)
             made = new.y, self.frames[:, at.kept : new.kept]
-            sound = all(-1e100 < y.min(initial=0) and y.max(initial=0) < 1e100 for y in made)
+            sound = all(y.max(initial=0) - y.min(initial=0) < _HUGE for y in made)
             rate = self.rate(new.y) if sound else math.inf
             now = at.origin + at.taken * step.dt
             # Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves
@@ -154,7 +155,7 @@ class March:
                 if self.times[-1] / step.dt > MAX_STEPS:
                     raise self.failure(at.y, new.y, x, now)
                 at = at._replace(origin=now, taken=0)
-                if restarts <= _RESTARTS and now < self.times[-1] and step.dt < first.dt:
+                if restarts <= _RESTARTS and step.dt < first.dt:
                     at, step, steps = start, self.choose(max(fastest, initial_rate)), 4
 
     def failure(self, before: np.ndarray, after: np.ndarray, x: np.ndarray, time: float) -> ConvergenceError:
