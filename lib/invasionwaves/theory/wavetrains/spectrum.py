@@ -18,7 +18,7 @@ class Spectrum(Result):
     """Points on the least stable branches of perturbations exp(λt + iℓx) P(x - ct), with P periodic.
 
     Attributes:
-        wavenumbers: ℓ for each point, from 0 to π/wavelength. Every other ℓ repeats these or their conjugates.
+        wavenumbers: ℓ for each point, from 0 to π/wavelength. Other ℓ repeat these or their conjugates.
         values: λ in the fixed frame. In the frame of the wave it is λ + icℓ.
         error: The size of the eigenvalue that translation makes exactly 0.
     """
