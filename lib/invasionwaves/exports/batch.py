@@ -1,5 +1,0 @@
-"""Public names."""
-
-from ..batch.grid import sweep
-
-__all__ = ["sweep"]
