@@ -270,3 +270,10 @@ def test_an_unreadable_closed_form_is_refused():
     kinetics = {name: rate.replace("0.4", "m").replace("0.01", "n") for name, rate in FOOD_CHAIN.items()}
     with pytest.raises(iw.ConvergenceError, match="as numbers"):
         iw.hopf(state_of(kinetics, (0.75, 0.125, 10), b=2.2, m=0.4, n=0.01), "b", symbolic=True)
+
+
+def test_a_closed_form_keeps_the_corners_of_a_typed_kernel():
+    dispersal = {"u": "kernel(max(0, 1 - abs(s)))", "v": 1}
+    state = iw.models.rosenzweig_macarthur(2, 1, 3.5, dispersal=dispersal).steady_states()[-1]
+    closed = iw.hopf(state, "k", symbolic=True).diffusivity
+    assert float(closed.subs(dict(state.model.parameters))) == approx(13 / 24)

@@ -18,6 +18,15 @@ from .kernel_panels import NODES, WEIGHTS
 from .kernel_shape import JUMP, Shape, Values, survey
 
 
+class _Integral(sp.Integral):
+    """SymPy evaluates whatever is a number just to order it in print, and a corner makes that take minutes."""
+
+    is_number = False
+
+    def _eval_evalf(self, precision: int) -> sp.Expr:
+        return sp.Integral(*self.args)._evalf(precision)
+
+
 @dataclass(frozen=True)
 class Kernel(Convolution, name="kernel"):
     """K*u - u, where (K*u)(x) = ∫ K(s) u(x - s) ds and K is `shape` scaled to unit mass.
@@ -77,7 +86,7 @@ class Kernel(Convolution, name="kernel"):
         # The integrals stay unevaluated: SymPy may search for ever for a closed form.
         jump = sp.Dummy("s", real=True, dummy_index=0)
         shape, limits = self.shape.xreplace({JUMP: jump}), (jump, *self.support)
-        return sp.Integral(shape * sp.exp(-nu * jump), limits) / sp.Integral(shape, limits) - 1
+        return _Integral(shape * sp.exp(-nu * jump), limits) / _Integral(shape, limits) - 1
 
     def evaluate(self, nu: Any) -> np.ndarray:
         stack = self._surveyed.panels.transform(nu)

@@ -90,6 +90,24 @@ def _hopf_point(model: Model, parameter: str, square: sp.Symbol, values: Values)
     return _eliminate([each.numer.as_expr() for each in neutral], tiers, values, known)
 
 
+def _moments(model: Model) -> tuple[list[sp.Expr], Known]:
+    """The entries of L'(0) and L''(0)/2, and the meaning of the names among them.
+
+    SymPy may work for ever on a typed kernel's integrals, even to print them, so they get names.
+    """
+    nu, count = sp.Dummy(), len(model.species)
+    moments, hidden = [], {}
+    for order in (1, 2):
+        for place, entry in enumerate(model.dispersal_symbol(nu)):
+            moment = entry.diff(nu, order).xreplace({nu: 0}) / order
+            if moment.has(sp.Integral):
+                number = model.operators[divmod(place, count)].evaluate(0.0)[order].real / order
+                hidden[name := sp.Dummy()] = moment if moment.free_symbols else sp.Float(number)
+                moment = name if number or moment.free_symbols else sp.S.Zero
+            moments.append(moment)
+    return moments, hidden
+
+
 def closed_forms(state: SteadyState, parameter: str, frequency: float, pivot: int) -> dict[str, Any]:
     """The coefficients along the branch of Hopf points through `state`. A complex one is a pair."""
     model = state.model
@@ -97,10 +115,7 @@ def closed_forms(state: SteadyState, parameter: str, frequency: float, pivot: in
     values = {model.symbols[name]: x for name, x in (state.as_dict() | dict(model.parameters)).items()}
     values[square] = frequency**2
     known = _hopf_point(model, parameter, square, values)
-    terms, nu = taylor_terms(model, parameter), sp.Dummy()
-    moments = [
-        entry.diff(nu, n).xreplace({nu: 0}) / n for n in (1, 2) for entry in model.dispersal_symbol(nu)
-    ]
+    terms, (moments, hidden) = taylor_terms(model, parameter), _moments(model)
     entries = [_piece(each, values).xreplace(known) for each in (*terms.values(), *moments, square)]
     field, (imaginary, *exact, omega2) = sp.sfield([root, *entries], domain=sp.QQ)
     generator = imaginary.numer
@@ -142,8 +157,8 @@ def closed_forms(state: SteadyState, parameter: str, frequency: float, pivot: in
     omega = sp.sqrt(sp.factor(omega2.as_expr()).xreplace(signed)).xreplace({d: s for s, d in signed.items()})
 
     def shown(value: Any) -> tuple[sp.Expr, sp.Expr]:
-        x, y = parts(value)
-        return sp.factor(x.as_expr()), sp.factor(y.as_expr()) * omega
+        x, y = (sp.factor(part.as_expr()).xreplace(hidden).xreplace(known) for part in parts(value))
+        return x, y * omega
 
     symbol = model.symbols[parameter]
     return {
