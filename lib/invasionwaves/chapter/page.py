@@ -61,8 +61,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def png(figure: Any, density: int, description: str = "") -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=density, metadata={"Description": description})
+    """The figure as a picture. `savefig` would draw it twice, which a slider can feel."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.image import imsave
+
+    figure.set_dpi(density)
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    imsave(buffer, canvas.buffer_rgba(), format="png", metadata={"Description": description})
     return buffer.getvalue()
 
 

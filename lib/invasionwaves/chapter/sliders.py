@@ -20,6 +20,31 @@ _TURN = (
 )
 
 
+class Painter:
+    """Draws a slider's pictures. Layout is half the work, so a redraw reuses margins that fit all frames."""
+
+    def __init__(self, draw: Callable[..., Any]) -> None:
+        self._draw = draw
+        self._boxes: list[Any] = []
+
+    def frame(self, *values: Any) -> bytes:
+        figure = self._draw(*values)
+        picture = png(figure, _DENSITY)
+        boxes = [ax.get_position(original=True) for ax in figure.axes]
+        if len(boxes) == len(self._boxes):
+            boxes = [new.intersection(new, old) or new for new, old in zip(boxes, self._boxes, strict=True)]
+        self._boxes = boxes
+        return picture
+
+    def redraw(self, *values: Any) -> bytes:
+        figure = self._draw(*values)
+        if len(figure.axes) == len(self._boxes):
+            figure.set_layout_engine("none")
+            for ax, box in zip(figure.axes, self._boxes, strict=True):
+                ax.set_position(box)
+        return png(figure, _DENSITY)
+
+
 def slider(
     draw: Callable[..., Any],
     controls: Mapping[str, Sequence[Any]],
@@ -48,7 +73,8 @@ def slider(
         places[label] = gaps.index(min(gaps))
     first, *others = scales
     held = [scales[label][places[label]] for label in others]
-    frames = [png(draw(value, *held), _DENSITY) for value in scales[first]]
+    painter = Painter(draw)
+    frames = [painter.frame(value, *held) for value in scales[first]]
 
     # `interact` and `Output` can stall under papermill and hide exceptions; a bare `Image` does neither.
     picture = widgets.Image(value=frames[places[first]], format="png", layout={"max_width": "100%"})
@@ -67,7 +93,7 @@ def slider(
 
     def redraw(_: Any) -> None:
         try:
-            picture.value = png(draw(*(handle.value for handle in handles)), _DENSITY)
+            picture.value = painter.redraw(*(handle.value for handle in handles))
             problem.value, picture.layout.visibility = "", "visible"
         except Exception as error:  # a callback has nowhere else to report
             plain = isinstance(error, ModelError | ConvergenceError)

@@ -19,7 +19,7 @@ from .kernel_shape import JUMP, Shape, Values, survey
 
 
 class _Integral(sp.Integral):
-    """SymPy evaluates whatever is a number just to order it in print, and a corner makes that take minutes."""
+    """SymPy evaluates a number just to order it in print, and a corner makes that take minutes."""
 
     is_number = False
 

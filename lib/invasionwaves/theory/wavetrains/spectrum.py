@@ -54,8 +54,8 @@ class Stability:
         return 10 * abs(self.origin.value) + 1e-13 * self.rate
 
     def sampled(self) -> Spectrum:
-        k, grid = self.orbit.wavenumber, self.exact.wavenumbers(1.08)
-        even = np.arange(120) * max(abs(k) / 48, grid[0] / 12)
+        k, grid = self.orbit.wavenumber, self.exact.wavenumbers(1.12)
+        even = np.arange(80) * max(abs(k) / 32, grid[0] / 8)
         grid = np.concatenate([even, grid[(even[-1] < grid) & (grid < 20 * grid[-2])]])
         values = self.exact.eigenvalues(1j * grid, effort=2)
         rows, columns = np.isfinite(values).nonzero()
