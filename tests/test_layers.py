@@ -1,5 +1,6 @@
 import ast
 import importlib.util
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,5 +48,5 @@ def test_importing_the_package_loads_no_display_or_compiler():
 
 
 def test_the_api_page_has_every_public_name():
-    page = (Path(__file__).parents[1] / "book/reference/api.md").read_text("utf-8").split()
-    assert [name for name in iw.__all__ if f"invasionwaves.{name}" not in page] == []
+    page = (Path(__file__).parents[1] / "book/reference/api.md").read_text("utf-8")
+    assert [name for name in iw.__all__ if not re.search(rf":: invasionwaves\.{name}\b", page)] == []
