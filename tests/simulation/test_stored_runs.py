@@ -78,3 +78,11 @@ def test_damage_is_never_read_quietly(run, tmp_path):
             except iw.ModelError:
                 continue
             assert same(loaded, run)
+
+
+@pytest.mark.parametrize("path", ["", "."])
+def test_a_path_without_a_name_is_refused(run, tmp_path, monkeypatch, path):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(iw.ModelError, match="Cannot write"):
+        run.save(path)
+    assert not list(tmp_path.iterdir())

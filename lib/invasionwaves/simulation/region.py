@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ModelError, ModelWarning
-from ..model.checks import number, positive
-from ..model.state import SteadyState, require_state
+from ..model.checks import positive
+from ..model.state import SteadyState, common_model
 from ..result import Result
+from .edges import averaging_start, crossing, stretches, warn_still_growing
 from .run import Run, require_run
-from .speed import crossing, track
+from .speed import track
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,8 +38,7 @@ def _rear(x: np.ndarray, gap: np.ndarray, front: float, least: float = 0.1) -> f
 
     Its length must be `least` times its distance from the front, or more.
     """
-    calm = np.concatenate([[False], (gap < 0) & (x < front), [False]])
-    first, after = np.flatnonzero(np.diff(calm)).reshape(-1, 2).T
+    first, after = stretches((gap < 0) & (x < front))
     # An irregular wake passes close to the state now and then, but briefly and far from the front.
     shares = (x[after - 1] - x[first]) / (front - x[after - 1])
     if shares.max(initial=0) < least:
@@ -64,7 +64,7 @@ def measure_stabilised_region(
         since: The time from which to average. By default, the last quarter of the front's passage.
     """
     model = require_run(run).model
-    if require_state(behind).model != model or require_state(ahead).model != model:
+    if common_model(behind, ahead) != model:
         raise ModelError("behind and ahead must be steady states of the run's model, at the same parameters.")
     threshold = positive(threshold, "threshold")
     half = float(np.linalg.norm(np.subtract(ahead.densities, behind.densities))) / 2
@@ -76,19 +76,12 @@ def measure_stabilised_region(
         raise ModelError("No front has `behind` on its left and `ahead` on its right. Check their order.")
     t = run.t[frames]
     rear = np.array([_rear(run.x, distance[i] - threshold, at) for i, at in zip(frames, front, strict=True)])
-    late = t >= (0.75 * t[-1] if since is None else number(since, "since"))
-    if not late.any():
-        raise ModelError(f"The front is in the domain only until t = {t[-1]:g}. Give an earlier `since`.")
+    late = t >= averaging_start(since, t[-1])
     widths = (front - rear)[late]
     # While it grows, the rear falls steadily behind.
     trend = np.polyfit(t[late], widths, 1)[0] * np.ptp(t[late]) if late.sum() > 3 else 0
     if (rear[late] == 0).any() or trend > max(0.1 * widths.mean(), 3 * widths.std()):
-        warnings.warn(
-            "The region is still growing, so its width is only a lower bound. Unless `behind` is stable, "
-            "use a longer domain and duration.",
-            ModelWarning,
-            stacklevel=2,
-        )
+        warn_still_growing("region", "`behind`")
     elif not np.median(widths) and _rear(run.x, distance[frames[-1]] - half / 10, front[-1], 2) < front[-1]:
         warnings.warn(
             f"A long stretch stays near `behind`, but not within {threshold:g}. Raise threshold.",

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import ModelError
 from ..model.checks import number
 from ..result import Result
+from .edges import crossing
 from .run import Run, require_run
 
 _FEWEST = 8  # frames in the later half of a track
@@ -30,11 +31,6 @@ class MeasuredFront(Result):
     level: float
     t: np.ndarray
     positions: np.ndarray
-
-
-def crossing(x: np.ndarray, gap: np.ndarray, index: int) -> float:
-    """Where `gap` is 0 between `index` and the next point, by linear interpolation."""
-    return float(x[index] + (x[index + 1] - x[index]) * gap[index] / (gap[index] - gap[index + 1]))
 
 
 def track(x: np.ndarray, values: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

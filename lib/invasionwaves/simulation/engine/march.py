@@ -141,7 +141,7 @@ class March:
             early = not self.asked and restarts < _RESTARTS and now < 0.15 * self.times[-1]
             sharp = early and rate > max(1.2 * initial_rate, _SHARP / step.dt)
             if self.holds(step, rate) and not sharp:
-                at, steps = new, min(4 * steps, 1 + int(_CHUNK / (self.stepper.cost + 100)), 4096)
+                at, steps = new, min(2 * steps, 1 + int(_CHUNK / (self.stepper.cost + 100)), 4096)
                 self.shortest = min(self.shortest, step.dt)
                 report(min(at.origin + at.taken * step.dt, self.times[-1]))
                 better = self.choose(max(rate, fastest))

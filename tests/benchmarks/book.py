@@ -1,0 +1,111 @@
+"""What a reader waits for: starting up, sliders, and the book's build."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+import psutil
+from timing import Row, Time, children, within
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = [ROOT / "book/primer.ipynb", *sorted(ROOT.glob("book/*/*.ipynb"))]
+FIRST_RUN = (
+    "iw.simulate(iw.models.rosenzweig_macarthur(), {'u': 1, 'v': 0.1}, length=100, duration=10, dx=0.5)"
+)
+
+# Stands in for `slider`, and times its redraws at the ends and middle of the first control.
+STOPWATCH = """
+import json, time
+import invasionwaves, invasionwaves.chapter
+from invasionwaves.chapter.page import png
+
+def slider(draw, controls, *, alt, start=None):
+    label, first = next(iter(controls.items()))
+    start = {name: values[len(values) // 2] for name, values in controls.items()} | (start or {})
+    held = [start[name] for name in controls][1:]
+    simulate, calls, seconds = invasionwaves.simulate, [], []
+    invasionwaves.simulate = lambda *a, **k: calls.append(1) or simulate(*a, **k)
+    for value in [first[1], *first[:: max(1, len(first) // 4)]]:
+        began = time.process_time()
+        png(draw(value, *held), 100)
+        seconds.append(time.process_time() - began)
+    invasionwaves.simulate = simulate
+    print("slider", json.dumps([label.replace('|', '∣'), bool(calls), seconds[1:]]))
+
+invasionwaves.chapter.slider = slider
+"""
+
+
+def timed(code, repeats=5, **options):
+    """The processor times of new Python processes that run `code`."""
+    return [
+        children(lambda: subprocess.run([sys.executable, "-c", code], check=True, **options))
+        for _ in range(repeats)
+    ]
+
+
+def startup():
+    """New processes, with Python's own start included, and bytecode kept as it is when installed."""
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"INVASIONWAVES_CACHE": cache, "PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        timed("import invasionwaves, numba", 1, env=os.environ | settings)
+        imports = timed("import invasionwaves", env=os.environ | settings)
+        cold, *warm = timed(f"import invasionwaves as iw; {FIRST_RUN}", env=os.environ | settings)
+    yield within("`import invasionwaves`", Time.of(imports), 1)
+    yield within("Import and a first run, cached", Time.of(warm), 2)
+    yield Row("The same, once on each machine, compiling", str(Time(cold)))
+
+
+def sliders():
+    """The slowest redraw of each slider, drawing included. One that simulates has no target."""
+    for path in NOTEBOOKS:
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        code = "\n".join(cell.source for cell in cells if "paper" not in cell.metadata.get("tags", []))
+        if "slider(" not in code:
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            script = f"{STOPWATCH}\nexec({code!r}, {{'__name__': '__main__'}})"
+            done = subprocess.run(
+                [sys.executable, "-"], input=script, cwd=folder, stdout=subprocess.PIPE, text=True, check=True
+            )
+        for line in done.stdout.splitlines():
+            if line.startswith("slider "):
+                label, simulates, seconds = json.loads(line.removeprefix("slider "))
+                case, slowest = f"Slider for {label} in {path.stem}", Time(max(seconds))
+                yield (
+                    Row(f"{case}, which simulates", str(slowest)) if simulates else within(case, slowest, 0.3)
+                )
+
+
+def book():
+    """The whole build of a copy, with nothing compiled. Times are by the clock, on every core."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        shutil.copytree(ROOT / "book", copy / "book")
+        for name in "_config.yml", "_toc.yml":
+            shutil.copy(ROOT / name, copy)
+        settings = {"INVASIONWAVES_CACHE": str(copy / "cache"), "JUPYTER_PREFER_ENV_PATH": "1"}
+        command = [Path(sys.executable).with_name("jupyter-book"), "build", copy, "-W", "--all"]
+        began, peaks = time.perf_counter(), {}
+        with (copy / "log").open("w") as log:
+            builder = psutil.Popen(command, stdout=log, env=os.environ | settings | {"PYTHONUNBUFFERED": "1"})
+            while builder.poll() is None:
+                if started := re.findall(r"([\w-]+)\.ipynb: Executing", (copy / "log").read_text()):
+                    with contextlib.suppress(psutil.Error):
+                        used = sum(kernel.memory_info().rss for kernel in builder.children(recursive=True))
+                        peaks[started[-1]] = max(used / 1e9, peaks.get(started[-1], 0))
+                time.sleep(0.1)
+        seconds, report = time.perf_counter() - began, (copy / "log").read_text()
+    if builder.returncode:
+        raise SystemExit(f"The book did not build.\n{report[-2000:]}")
+    yield Row("The whole book, cold", f"{seconds / 60:.1f} min", target="12 min", met=seconds <= 720)
+    for name, taken in re.findall(r"([\w-]+)\.ipynb: Executed notebook in ([\d.]+)", report):
+        yield Row(name, f"{float(taken):.0f} s, {peaks[name]:.2f} GB", target="2 GB", met=peaks[name] <= 2)
