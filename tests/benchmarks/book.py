@@ -23,9 +23,9 @@ FIRST_RUN = (
 
 # Stands in for `slider`, and times its redraws at the ends and middle of the first control.
 STOPWATCH = """
-import json, time
+import json, statistics, time
 import invasionwaves, invasionwaves.chapter
-from invasionwaves.chapter.page import png
+from invasionwaves.chapter.sliders import Painter
 
 def slider(draw, controls, *, alt, start=None):
     label, first = next(iter(controls.items()))
@@ -33,12 +33,15 @@ def slider(draw, controls, *, alt, start=None):
     held = [start[name] for name in controls][1:]
     simulate, calls, seconds = invasionwaves.simulate, [], []
     invasionwaves.simulate = lambda *a, **k: calls.append(1) or simulate(*a, **k)
-    for value in [first[1], *first[:: max(1, len(first) // 4)]]:
+    painter, values = Painter(draw), first[:: max(1, len(first) // 4)]
+    painter.frame(first[1], *held)
+    for value in [*values] * 3:
         began = time.process_time()
-        png(draw(value, *held), 100)
+        painter.redraw(value, *held)
         seconds.append(time.process_time() - began)
+    seconds = [statistics.median(seconds[i :: len(values)]) for i in range(len(values))]
     invasionwaves.simulate = simulate
-    print("slider", json.dumps([label.replace('|', '∣'), bool(calls), seconds[1:]]))
+    print("slider", json.dumps([label.replace('|', '∣'), bool(calls), seconds]))
 
 invasionwaves.chapter.slider = slider
 """

@@ -7,6 +7,8 @@ from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..errors import ModelError
 from ..model.checks import number, suggestion
 
@@ -78,7 +80,7 @@ def convert(value: Any, kind: type, name: str) -> Any:
 
 def _items(value: Any, what: str) -> list[Any]:
     if not isinstance(value, str):
-        return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else [value]
+        return list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
     text = value.strip()
     if text.startswith("[") and text.endswith("]"):
         return text[1:-1].split(",") if text[1:-1].strip() else []

@@ -74,7 +74,7 @@ def profile(ax: Axes, run: Any, labels: Mapping[str, str] | None = None, time: f
 
 def legend_above(figure: Figure) -> None:
     """One legend above all panels, where it hides nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
