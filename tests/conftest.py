@@ -14,3 +14,15 @@ def linear_state():
         return iw.SteadyState(model, (0.0,) * len(names))
 
     return build
+
+
+@pytest.fixture
+def predator_prey():
+    """The Rosenzweig-MacArthur coexistence state, with a given dispersal for each species."""
+
+    def build(a, b, k, prey=1, predators=1):
+        model = iw.models.rosenzweig_macarthur(a, b, k, dispersal={"u": prey, "v": predators})
+        u = 1 / (k * (a - 1))
+        return model.steady_state({"u": u, "v": a * u * (1 - u)})
+
+    return build

@@ -11,7 +11,7 @@ from typing import BinaryIO
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+    partial = path.parent / f".{uuid.uuid4().hex}.part"
     try:
         with partial.open("xb") as file:
             yield file

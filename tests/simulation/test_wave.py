@@ -43,7 +43,8 @@ def test_no_wave_is_an_error(frame):
         ({"time": 0}, "uniform"),
         ({"time": 5}, "within the run"),
         ({"between": (200, 100)}, "lesser position first"),
-        ({"between": 3}, "two positions"),
+        ({"between": 3}, "two numbers"),
+        ({"between": (1, (2, 3))}, "Each end"),
     ]:
         with pytest.raises(iw.ModelError, match=advice):
             iw.measure_wave(irregular, "u", **options)
@@ -56,12 +57,6 @@ def invade(state, duration, dx):
     initial = {"u": lambda x: state["u"] + 0.03 * (x < 5), "v": state["v"]}
     length = 1.1 * iw.spreading(state).speed * duration + 50
     return iw.simulate(state.model, initial, length=length, duration=duration, dx=dx, frames=41)
-
-
-def coexistence(prey, predators):
-    return iw.models.rosenzweig_macarthur(2, 3, 3.5, dispersal={"u": prey, "v": predators}).steady_states()[
-        -1
-    ]
 
 
 @pytest.mark.parametrize("dispersal", ["laplace(0.5)", "kernel(exp(-max(2*s, -3*s)))"])
@@ -77,16 +72,16 @@ def test_a_lambda_omega_invasion_leaves_the_predicted_wave(dispersal):
     "pair",
     [("laplace(1)",) * 2, ("gaussian(2)",) * 2, (0.5, "laplace(1)"), ("gaussian(1.5)", "kernel(1, -2, 2)")],
 )
-def test_simulated_wavelengths_are_those_selected_in_the_full_model(pair):
-    state = coexistence(*pair)
+def test_simulated_wavelengths_are_those_selected_in_the_full_model(pair, predator_prey):
+    state = predator_prey(2, 3, 3.5, *pair)
     wave = iw.measure_wave(invade(state, 4000, 0.7), "v")
     assert wave.wavelength == pytest.approx(iw.selected_wavetrain(state).wavelength, rel=0.01)
 
 
 @pytest.mark.parametrize("dispersal", ["laplace(1)", "gaussian(2)"])
-def test_nothing_grows_ahead_of_the_front_in_a_long_run(dispersal):
+def test_nothing_grows_ahead_of_the_front_in_a_long_run(dispersal, predator_prey):
     # By the end, round-off ahead of the front would have grown by a factor exp(570).
-    state = coexistence(dispersal, dispersal)
+    state = predator_prey(2, 3, 3.5, dispersal, dispersal)
     run = invade(state, 15000, 1)
     ahead = run.x > iw.spreading(state).speed * run.t[:, None] + 200
     assert ahead[-1].sum() > 300 and np.abs(run["u"] - state["u"])[ahead].max() < 1e-14

@@ -1,7 +1,6 @@
 """A chapter run at every unfinished point of a sweep, here or on a Dask cluster."""
 
 import logging
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .. import __version__
+from ..chapter.threads import cores
 from ..errors import ModelError
 from .execute import Outcome, execute, stop_kernels
 from .folder import SweepFolder
@@ -77,8 +77,7 @@ def _outcome(future: Future) -> Outcome:
 @contextmanager
 def _threads(jobs: int | None) -> Iterator[ThreadPoolExecutor]:
     """Each thread only waits for a kernel, which is a process."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(jobs or cores) as pool:
+    with ThreadPoolExecutor(jobs or cores()) as pool:
         try:
             yield pool
         finally:

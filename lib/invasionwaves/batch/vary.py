@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import ModelError
-from ..model.checks import number, whole
+from ..model.checks import comma_separated, number, whole
 from .chapters import Source
 from .grid import MAX_POINTS
 
@@ -37,16 +37,10 @@ def axes_of(options: tuple[str, ...], chapter: Source, fixed: dict[str, Any]) ->
 def _list(text: str) -> list[str]:
     if re.search(r"\d,\d", text) and re.search(r"\d(,\s|\s*;)", text):
         raise ModelError("use a point for decimals and a comma between values, as in 1.2,3.")
-    items, depth = [""], 0
-    for letter in text:
-        depth += (letter == "(") - (letter == ")")
-        if letter == "," and not depth:  # the comma in max(u, v) parts nothing
-            items.append("")
-        else:
-            items[-1] += letter
-    if not all(map(str.strip, items)):
+    items = [item.strip() for item in comma_separated(text)]
+    if not all(items):
         raise ModelError(f"a value is missing. {_FORMS}")
-    return [item.strip() for item in items]
+    return items
 
 
 def _range(text: str) -> list[float]:

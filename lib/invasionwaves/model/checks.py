@@ -66,6 +66,18 @@ def per_species(values: Any, species: Collection[str], what: str) -> dict[str, A
     return {name: given[name] for name in species}
 
 
+def comma_separated(text: str) -> list[str]:
+    """The parts between commas. A comma in brackets, as in max(u, v), parts nothing."""
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return parts
+
+
 def _plain(text: str) -> str:
     """A number as pasted from a paper, such as −2.5 × 10⁻³, in the form -2.5e-3."""
     text = re.sub(f"⁻?[{RAISED}]+", lambda raised: "^" + raised[0], text.strip()).translate(PASTED)
@@ -100,6 +112,16 @@ def positive(value: Any, what: str) -> float:
     if result <= 0:
         raise ModelError(f"{what} must be positive, not {result:g}.")
     return result
+
+
+def interval(value: Any, what: str) -> tuple[float, float]:
+    """Two different numbers, in the order given."""
+    if np.shape(np.asarray(value, object)) != (2,):
+        raise ModelError(f"{what} must be two numbers, as in (7, 12), not {value!r}.")
+    first, second = (number(end, f"Each end of {what}") for end in value)
+    if first == second:
+        raise ModelError(f"{what} is empty: both ends are {first:g}. Move them apart.")
+    return first, second
 
 
 def whole(value: Any, what: str, least: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from .checks import find
+from .checks import comma_separated, find
 from .dispersal import Convolution
 from .expressions import as_latex, as_text, expression, value_of
 from .kernel_panels import NODES, WEIGHTS
@@ -46,9 +46,7 @@ class Kernel(Convolution, name="kernel"):
 
     @classmethod
     def from_text(cls, text: str) -> Self:
-        depths = np.cumsum([(letter == "(") - (letter == ")") for letter in text])
-        cuts = [-1, *(i for i, letter in enumerate(text) if letter == "," and not depths[i]), len(text)]
-        shape, *support = (text[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False))
+        shape, *support = comma_separated(text)
         return cls(shape, support=tuple(support)) if support else cls(shape)  # type: ignore[arg-type]
 
     def bind(self, parameters: Collection[str], where: str) -> Self:

@@ -100,3 +100,10 @@ def require_state(state: Any) -> SteadyState:
             f"Expected a steady state, not a {type(state).__name__}. Use model.steady_state(near=...)."
         )
     return state
+
+
+def common_model(behind: Any, ahead: Any) -> "Model":
+    """The model of the two steady states on either side of a front."""
+    if require_state(behind).model != require_state(ahead).model:
+        raise ModelError("behind and ahead must be steady states of one model, at the same parameters.")
+    return behind.model

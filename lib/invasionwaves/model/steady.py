@@ -129,9 +129,8 @@ def _roots_with(model: "Model", present: list[int], logs: np.ndarray) -> Iterato
         if found.shape[1] <= max(known, 1):
             return
         # From outside a cluster of roots, Newton's method reaches only the outermost.
-        first, second = np.log(found[present])[
-            :, random.integers(found.shape[1], size=(2, _STARTS))
-        ].swapaxes(0, 1)
+        pairs = random.integers(found.shape[1], size=(2, _STARTS))
+        first, second = np.log(found[present])[:, pairs].swapaxes(0, 1)
         logs = first + (second - first) * random.random(_STARTS) ** 2
 
 

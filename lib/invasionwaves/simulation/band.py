@@ -1,16 +1,16 @@
 """The width of the band of regular waves in a run, for waves of any shape."""
 
 import contextlib
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..errors import ModelError, ModelWarning
-from ..model.checks import number, positive
+from ..errors import ModelError
+from ..model.checks import positive
 from ..result import Result
+from .edges import averaging_start, crossing, stretches, warn_still_growing
 from .run import Run, require_run
-from .speed import crossing
 from .wave import measure_wave
 
 _FEWEST = 4  # crests and troughs in a band
@@ -60,9 +60,7 @@ def measure_band(
     values = require_run(run)[species]
     touched = np.abs(values[:, -1] - values[0, -1]) > 0.01 * np.ptp(values[-1])
     times = run.t[: touched.argmax() if touched.any() else None]
-    since = 0.75 * times[-1] if since is None else number(since, "since")
-    if since > times[-1]:
-        raise ModelError(f"The front is in the domain only until t = {times[-1]:g}. Give an earlier `since`.")
+    since = averaging_start(since, times[-1])
     wavelength, trough, crest = _regular_wave(run, species, np.flatnonzero(times >= since))
     threshold = 0.02 * (crest - trough) if threshold is None else positive(threshold, "threshold")
     if threshold >= (crest - trough) / 4:
@@ -78,12 +76,7 @@ def measure_band(
     widths = (front - rear)[late]
     recent = t >= min(since, 0.75 * t[-1])
     if rear[late].min() < 2 * wavelength or _growing((front - rear)[recent]):
-        warnings.warn(
-            "The band is still growing, so its width is only a lower bound. Unless the wave is stable, "
-            "use a longer domain and duration.",
-            ModelWarning,
-            stacklevel=2,
-        )
+        warn_still_growing("band", "the wave")
     return MeasuredBand(float(widths.mean()), float(widths.std()), wavelength, threshold, t, rear, front)
 
 
@@ -117,8 +110,6 @@ def _edges(
     x: np.ndarray, values: np.ndarray, wavelength: float, trough: float, crest: float, threshold: float
 ) -> tuple[float, float] | None:
     """The rear and the front of the band in one frame, if it has one."""
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
     half = max(1, round(wavelength / (x[1] - x[0]) / 2))
     upper, lower = (extreme(values, 2 * half + 1) for extreme in (maximum_filter1d, minimum_filter1d))
     turns = np.flatnonzero((values == upper) | (values == lower))
@@ -126,7 +117,7 @@ def _edges(
     # Relaxation waves keep their height when they break up, so their spacing is watched too.
     stretch = np.abs((x[turns[2:]] - x[turns[:-2]]) / wavelength - 1)
     gap[:-2] = np.maximum(gap[:-2], (stretch - 0.1) * (crest - trough) / 4)
-    first, after = np.flatnonzero(np.diff(np.concatenate([[False], gap < 0, [False]]))).reshape(-1, 2).T
+    first, after = stretches(gap < 0)
     first, last = first[after - first >= _FEWEST], after[after - first >= _FEWEST] - 1
     if not len(first):
         return None

@@ -1,13 +1,13 @@
 """The band of plane waves in a run of the Ginzburg-Landau equation, where |W| has a plateau."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError
 from ..model.checks import number, positive
 from ..result import Result
+from .edges import stretches, warn_still_growing
 from .run import Run, require_run
 
 _WINDOW = 9  # grid points
@@ -40,7 +40,7 @@ class MeasuredPlateau(Result):
 
 def _band(flat: np.ndarray) -> tuple[int, int]:
     """The first and last index of the band. It is one point, at the front, if there is none."""
-    first, after = np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2).T
+    first, after = stretches(flat)
     edge = first[-1]
     # An overshoot is flat only briefly, and the wake may hold other waves over a far longer stretch.
     found = np.flatnonzero((after - first > (edge - after) / 2)[:-1])
@@ -83,11 +83,6 @@ def measure_cgle_band(run: Run, *, threshold: float = 1e-3, since: float | None 
     widths = front - rear
     # A band of fixed width drags its rear edge along. Scatter moves that edge by a few wavelengths only.
     if len(t) > 1 and widths.min() > 10 and np.polyfit(t, rear, 1)[0] < 0.7 * np.polyfit(t, front, 1)[0]:
-        warnings.warn(
-            "The band is still growing, so its width is only a lower bound. Unless the wave is stable, use a "
-            "longer domain and duration, or a later `since`.",
-            ModelWarning,
-            stacklevel=2,
-        )
+        warn_still_growing("band", "the wave")
     middles = float(np.median(amplitude)), float(np.median(wavenumber))
     return MeasuredPlateau(float(widths.mean()), float(widths.std()), *middles, t, rear, front)

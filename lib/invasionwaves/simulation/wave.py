@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..errors import ModelError
-from ..model.checks import number, positive
+from ..model.checks import interval, number, positive
 from ..result import Result
 from .run import Run, require_run
 
@@ -56,8 +57,6 @@ def measure_wave(
     Raises:
         ModelError: If there is no such stretch.
     """
-    from scipy.interpolate import CubicSpline
-
     run = require_run(run)
     tolerance, frame, inside = positive(tolerance, "tolerance"), _frame(run, time), _window(run, between)
     x, density = run.x[inside], run[species][frame, inside]
@@ -124,13 +123,11 @@ def _frame(run: Run, time: float | None) -> int:
 def _window(run: Run, between: Any) -> np.ndarray:
     if between is None:
         return np.ones(len(run.x), bool)
-    if np.shape(between) != (2,):
-        raise ModelError(f"between must be two positions, as in (100, 400), not {between!r}.")
-    low, high = (number(end, "Each end of between") for end in between)
+    low, high = interval(between, "between")
     inside = (low <= run.x) & (run.x <= high)
     if inside.sum() < 4:
         raise ModelError(
             f"between = ({low:g}, {high:g}) holds too little of the grid, which ends at {run.x[-1]:g}. "
-            "Put the lesser position first."
+            "Widen it, and put the lesser position first."
         )
     return inside

@@ -48,7 +48,7 @@ def pattern_wavelength(state: SteadyState | None, edge: Spreading | None) -> flo
     if not (state and edge and edge.frequency and character(state) == "Turing unstable"):
         return None
     linear = Linearisation.about(state)
-    standing = abs(saddles.leading(linear, 0.0).value.imag) < 1e-9 * linear.rate
+    standing = abs(saddles.fastest(linear).value.imag) < 1e-9 * linear.rate
     return math.tau * edge.speed / edge.frequency if standing else None
 
 

@@ -1,0 +1,36 @@
+"""What the measurements share: edges within one frame, and the frames over which to average a width."""
+
+import warnings
+
+import numpy as np
+
+from ..errors import ModelError, ModelWarning
+from ..model.checks import number
+
+
+def crossing(x: np.ndarray, gap: np.ndarray, index: int) -> float:
+    """Where `gap` is 0 between `index` and the next point, by linear interpolation."""
+    return float(x[index] + (x[index + 1] - x[index]) * gap[index] / (gap[index] - gap[index + 1]))
+
+
+def stretches(holds: np.ndarray) -> np.ndarray:
+    """Two rows: the first index of each unbroken stretch in which `holds`, and the index after its last."""
+    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).T
+
+
+def averaging_start(since: float | None, end: float) -> float:
+    """`since`, or by default the start of the last quarter of a front's passage, which lasts until `end`."""
+    start = 0.75 * end if since is None else number(since, "since")
+    if start > end:
+        raise ModelError(f"The front is in the domain only until t = {end:g}. Give an earlier `since`.")
+    return start
+
+
+def warn_still_growing(what: str, inside: str) -> None:
+    """Warn the caller of a measurement that the band or region has not reached its width."""
+    warnings.warn(
+        f"The {what} is still growing, so its width is only a lower bound. Unless {inside} is stable, "
+        "use a longer domain and duration, or a later `since`.",
+        ModelWarning,
+        stacklevel=3,
+    )
