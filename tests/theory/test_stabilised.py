@@ -105,5 +105,7 @@ def test_bad_arguments_are_named():
         iw.stabilised_region(coexistence.model, 1)
     with pytest.raises(iw.ModelError, match="Did you mean 'k'"):
         iw.stabilisation_limits(coexistence, prey, "kk", (7, 9))
+    with pytest.raises(iw.ModelError, match="within is empty"):
+        iw.stabilisation_limits(coexistence, prey, "k", (8, 8))
     with pytest.raises(iw.ModelError, match="one model"):
         iw.stabilisation_limits(coexistence, states(1.3, 3, 9)[1], "k", (7, 9))

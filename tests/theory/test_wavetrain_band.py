@@ -10,12 +10,6 @@ from pytest import approx
 import invasionwaves as iw
 
 
-def predator_prey(a, b, k, prey=1, predators=1):
-    model = iw.models.rosenzweig_macarthur(a, b, k, dispersal={"u": prey, "v": predators})
-    u = 1 / (k * (a - 1))
-    return model.steady_state({"u": u, "v": a * u * (1 - u)})
-
-
 def origin(model):
     return model.steady_state({"u": 0, "v": 0})
 
@@ -34,7 +28,7 @@ def origin(model):
         (None, 0.425389, 62.92777, 0.012042, 26.9134),
     ],
 )
-def test_independently_computed_bands(case, speed, wavelength, growth_rate, coefficient):
+def test_independently_computed_bands(case, speed, wavelength, growth_rate, coefficient, predator_prey):
     state = predator_prey(*case) if case else iw.models.leslie_may().steady_state({"p": 0.37, "h": 0.37})
     band = iw.wavetrain_band(state)
     found = band.front_speed, band.wave.wavelength, band.coefficient
@@ -61,7 +55,7 @@ def test_the_ginzburg_landau_equation_as_a_full_model(alpha, beta):
     assert band.velocity == (exact.velocity and approx(exact.velocity, rel=1e-6))
 
 
-def test_the_normal_form_is_reached_at_first_order():
+def test_the_normal_form_is_reached_at_first_order(predator_prey):
     def error(excess):
         state = predator_prey(1.3, 3, 23 / 3 + excess, 1, "laplace(2)")
         point = iw.hopf(state, "k")
@@ -95,7 +89,7 @@ def test_growth_in_place_of_a_species_that_does_not_move():
     assert (band.wave.growth_rate, band.coefficient, band.velocity) == approx((0.4, 2 / 0.4, 0), abs=1e-6)
 
 
-def test_regimes():
+def test_regimes(predator_prey):
     stable = iw.wavetrain_band(predator_prey(3, 5, 2.3, "laplace(1)", "laplace(1)"))
     outrun = iw.wavetrain_band(predator_prey(1.3, 3, 8.7))
     assert (stable.regime, stable.coefficient, stable.velocity) == ("stable", math.inf, None)
@@ -103,7 +97,7 @@ def test_regimes():
     assert pickle.loads(pickle.dumps(outrun)) == outrun
 
 
-def test_a_given_wave_behind_a_given_front():
+def test_a_given_wave_behind_a_given_front(predator_prey):
     state = predator_prey(1.3, 3, 8.2)
     band = iw.wavetrain_band(state)
     wave = iw.wavetrain(state, speed=band.wave.speed)

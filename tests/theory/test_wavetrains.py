@@ -12,12 +12,6 @@ from scipy.optimize import brentq
 import invasionwaves as iw
 
 
-def predator_prey(a, b, k, prey=1, predators=1):
-    model = iw.models.rosenzweig_macarthur(a, b, k, dispersal={"u": prey, "v": predators})
-    u = 1 / (k * (a - 1))
-    return model.steady_state({"u": u, "v": a * u * (1 - u)})
-
-
 def rotating(growth, frequency, dispersal=1, **parameters):
     """λ-ω kinetics, with λ and ω given in terms of S = u² + v²."""
     growth, frequency = (f"({text.replace('S', '(u^2+v^2)')})" for text in (growth, frequency))
@@ -58,7 +52,7 @@ def test_a_missing_wave_gives_the_range_that_exists(family_2008):
         ("gaussian(1)", 3.5, 1, 16.4737, 51.1526, 34.6598),
     ],
 )
-def test_sherratt_2016_figure_5_1(kernel, C, B, shortest, eckhaus, selected):
+def test_sherratt_2016_figure_5_1(kernel, C, B, shortest, eckhaus, selected, predator_prey):
     state = predator_prey(2, B, C, kernel, kernel)
     boundary, wave = iw.stability_boundary(state, "b", [B], longest=2 * eckhaus), iw.selected_wavetrain(state)
     assert iw.wavetrain_family(state).shortest == approx(shortest, rel=1e-5)
@@ -68,7 +62,7 @@ def test_sherratt_2016_figure_5_1(kernel, C, B, shortest, eckhaus, selected):
     assert wave.stable == (selected > eckhaus)
 
 
-def test_the_wave_that_the_normal_form_wrongly_calls_stable():
+def test_the_wave_that_the_normal_form_wrongly_calls_stable(predator_prey):
     wave = iw.selected_wavetrain(predator_prey(2, 3, 3.5, "laplace(1)", "laplace(1)"))
     assert wave.growth_rate == approx(1.29e-4, abs=5e-7)
 
@@ -108,7 +102,7 @@ def test_waves_and_spectra_are_exact_for_lambda_omega_kinetics(seed, dispersal):
     assert spectrum.error < 1e-10
 
 
-def test_a_growth_rate_is_confirmed_by_time_stepping():
+def test_a_growth_rate_is_confirmed_by_time_stepping(predator_prey):
     """A ring of seven waves, stepped by finite differences in the wave's frame."""
     wave = iw.selected_wavetrain(predator_prey(1.3, 1.2, 9))
     x, dx = np.linspace(0, 7 * wave.wavelength, 7 * 64, endpoint=False, retstep=True)
@@ -136,7 +130,7 @@ def test_a_growth_rate_is_confirmed_by_time_stepping():
     assert 0.9 * wave.growth_rate < measured <= wave.growth_rate
 
 
-def test_group_velocity_is_the_slope_of_the_family():
+def test_group_velocity_is_the_slope_of_the_family(predator_prey):
     state = predator_prey(1.3, 3, 8.2, 1, "gaussian(3)")
     low, wave, high = (iw.wavetrain(state, wavelength=math.tau / k) for k in (0.0499, 0.05, 0.0501))
     assert wave.group_velocity == approx(math.tau * (1 / high.period - 1 / low.period) / 2e-4, rel=1e-5)
@@ -212,7 +206,7 @@ def test_a_window_of_stability_closed_by_a_hopf_point():
     assert [wave.instability for wave in waves] == ["eckhaus", None, None, "hopf"]
 
 
-def test_a_wave_moves_mirrors_pickles_and_displays():
+def test_a_wave_moves_mirrors_pickles_and_displays(predator_prey):
     state = predator_prey(1.3, 3, 8.2)
     right, left = (iw.wavetrain(state, speed=speed) for speed in (2, -2))
     assert right.profile(right.x + 2 * 7, t=7)["v"] == approx(right["v"])
@@ -232,12 +226,12 @@ def test_a_wave_moves_mirrors_pickles_and_displays():
         ({"wavelength": 30}, "wavelengths from 39.7259"),
     ],
 )
-def test_bad_requests(options, message):
+def test_bad_requests(options, message, predator_prey):
     with pytest.raises(iw.ModelError, match=message):
         iw.wavetrain(predator_prey(1.3, 3, 8.2), **options)
 
 
-def test_states_with_no_waves():
+def test_states_with_no_waves(predator_prey):
     stable = predator_prey(1.3, 3, 7)
     with pytest.raises(iw.ModelError, match="No wavetrains"):
         iw.wavetrain_family(stable)
@@ -248,3 +242,8 @@ def test_states_with_no_waves():
     # The limit cycle that an invasion of the prey-only state reaches is not round that state.
     with pytest.raises(iw.ModelError, match="No wavetrains"):
         iw.selected_wavetrain(stable.model.with_parameters(k=9).steady_state({"u": 1, "v": 0}))
+
+
+def test_a_profile_is_never_nan(predator_prey):
+    with pytest.raises(iw.ModelError, match="finite"):
+        iw.selected_wavetrain(predator_prey(1.3, 1.2, 9)).profile([0, math.nan])

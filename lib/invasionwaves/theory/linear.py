@@ -8,9 +8,11 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components
 
 from ..model.dispersal import Diffusion, Dispersal, Lattice
+from ..model.model import Model
 from ..model.state import SteadyState, require_state
 
 
@@ -25,11 +27,19 @@ class Mode(NamedTuple):
     @property
     def velocity(self) -> float:
         """The group velocity. Where λ' is real, the mode is a double root in this frame."""
-        return -self.slope.real
+        return 0.0 - self.slope.real  # never -0.0
 
     def seen_from(self, frame: float) -> complex:
         """The growth rate λ + Vν for an observer who moves at velocity V."""
         return self.value + frame * self.nu
+
+    def residual(self, frame: float) -> float:
+        """How far this is from a saddle that neither grows nor decays in the frame, as a growth rate."""
+        return float(abs(self.seen_from(frame).real) + abs(self.slope.imag * self.nu))
+
+    def predict(self, step: complex) -> tuple[complex, complex]:
+        """ν + `step`, and λ there to second order."""
+        return self.nu + step, self.value + step * (self.slope + step * self.curvature / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +56,12 @@ class Linearisation:
 
     @classmethod
     def about(cls, state: SteadyState) -> Self:
-        model = require_state(state).model
+        return cls.of(require_state(state).model, state.jacobian)
+
+    @classmethod
+    def of(cls, model: Model, jacobian: np.ndarray) -> Self:
         others = {row: each for (row, _), each in model.operators.items() if not isinstance(each, Diffusion)}
-        return cls(state.jacobian, np.zeros_like(model.diffusivities), model.diffusivities, others)
+        return cls(jacobian, np.zeros_like(jacobian), model.diffusivities, others)
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -148,14 +161,26 @@ class Linearisation:
     def wavenumbers(self) -> np.ndarray:
         """A grid of Im ν ≥ 0 that is fine enough to show every peak of Re λ."""
         low, high = self.scales
-        low, high = (
-            min(low, 1.0) / 300 if self._periodic else low / 300,
-            math.pi if self._periodic else 30 * high,
-        )
+        low, high = (min(low, 1.0) / 300, math.pi) if self.on_lattice else (low / 300, 30 * high)
         return np.concatenate([[0], np.geomspace(low, high, int(60 * math.log10(high / low)))])
 
+    def neutral_modes(self, sign: int = 1) -> list[tuple[float, complex]]:
+        """Each k of this sign at which a branch λ(ik) starts or stops growing, and λ, by rising |k|."""
+
+        def branch(k: float, rank: int) -> complex:
+            return np.sort(self.eigenvalues(1j * k))[rank]
+
+        grid, found = sign * self.wavenumbers, []
+        growing = np.sort(self.eigenvalues(1j * grid).real, axis=-1) > 1e-13 * self.rate
+        for index, rank in np.argwhere(growing[:-1] != growing[1:]):
+            near, far = grid[index : index + 2]
+            if branch(near, rank).real * branch(far, rank).real <= 0:
+                k = brentq(lambda k, rank: branch(k, rank).real, near, far, (rank,), xtol=1e-15 * abs(far))
+                found.append((k, branch(k, rank)))
+        return [(k, value) for k, value in found if k]
+
     @property
-    def _periodic(self) -> bool:
+    def on_lattice(self) -> bool:
         return any(isinstance(each, Lattice) for each in self.others.values())
 
     def blocks(self) -> tuple[list[Self], np.ndarray]:
@@ -167,9 +192,8 @@ class Linearisation:
         members = [np.flatnonzero(labels == label) for label in range(count)]
         paths = np.linalg.matrix_power(coupled | np.eye(len(self), dtype=bool), len(self))
         firsts = [rows[0] for rows in members]
-        return [self._part(rows) for rows in members], paths[np.ix_(firsts, firsts)].T & ~np.eye(
-            count, dtype=bool
-        )
+        drives = paths[np.ix_(firsts, firsts)].T & ~np.eye(count, dtype=bool)
+        return [self._part(rows) for rows in members], drives
 
     def _part(self, rows: np.ndarray) -> Self:
         square = np.ix_(rows, rows)

@@ -29,7 +29,7 @@ def steady_from(frame: float) -> Condition:
 
 
 def _move(linear: Linearisation, mode: Mode, step: complex) -> Mode:
-    return linear.mode(mode.nu + step, mode.value + step * (mode.slope + step * mode.curvature / 2))
+    return linear.mode(*mode.predict(step))
 
 
 def solve(linear: Linearisation, mode: Mode, condition: Condition) -> Mode | None:
@@ -58,7 +58,8 @@ def usable(linear: Linearisation, s: float) -> bool:
     return low < s < high and bool(np.abs(linear.derivatives(s)[0].diagonal()).max() < 1e30 * linear.rate)
 
 
-def _peaks(heights: np.ndarray) -> np.ndarray:
+def local_maxima(heights: np.ndarray) -> np.ndarray:
+    """Their indices, counting the two ends."""
     padded = np.concatenate([[-np.inf], heights, [-np.inf]])
     return np.flatnonzero((heights >= padded[:-2]) & (heights > padded[2:]))
 
@@ -67,7 +68,7 @@ def leading(linear: Linearisation, s: float) -> Mode:
     """The mode of largest Re λ on the line Re ν = s."""
     grid = linear.wavenumbers
     heights = linear.eigenvalues(s + 1j * grid).real.max(axis=-1)
-    peaks = _peaks(heights)
+    peaks = local_maxima(heights)
     tops = [_climb(linear, s, index) for index in peaks[np.argsort(-heights[peaks])][:3]]
     return max(tops, key=lambda mode: mode.value.real)
 
@@ -113,7 +114,7 @@ def search(linear: Linearisation, condition: Condition, around: float) -> Iterat
     for s in filter(lambda s: usable(linear, s), around * np.geomspace(1 / 16, 16, 17)):
         values = np.sort(linear.eigenvalues(s + 1j * grid), axis=-1)
         for branch in values.T:
-            for index in _peaks(branch.real)[:6]:
+            for index in local_maxima(branch.real)[:6]:
                 mode = solve(linear, linear.mode(complex(s, grid[index]), branch[index]), condition)
                 if mode is None or mode.nu.real >= 0:
                     continue

@@ -103,7 +103,10 @@ def spectrum_of(linear: Linearisation, frame: float) -> AbsoluteSpectrum:
             "`spreading` and `stabilised_region` work for any dispersal."
         )
     if len(linear) > MAX_SPECIES:
-        raise ModelError(f"The absolute spectrum is computed for up to {MAX_SPECIES} species.")
+        raise ModelError(
+            f"The absolute spectrum is computed for up to {MAX_SPECIES} species, not {len(linear)}. "
+            "`spreading` and `stabilised_region` work for more."
+        )
     roots = SpatialRoots(linear, frame)
     gaps, values, nu, index = _trace(roots)
     points = _branch_points(roots, values[0], nu[0], gaps[0])

@@ -79,8 +79,7 @@ def _front(mode: Mode, speed: float, residual: float) -> Spreading:
 
 
 def _from_saddle(mode: Mode) -> Spreading:
-    miss = abs(mode.seen_from(mode.velocity).real) + abs(mode.slope.imag * mode.nu)
-    return _front(mode, mode.velocity, miss)
+    return _front(mode, mode.velocity, mode.residual(mode.velocity))
 
 
 def _steeper(linear: Linearisation, s: float) -> float:

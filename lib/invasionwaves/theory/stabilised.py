@@ -9,9 +9,8 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ..errors import ModelError
-from ..model.checks import lookup, number, positive
-from ..model.state import SteadyState, require_state
+from ..model.checks import interval, lookup, positive
+from ..model.state import SteadyState, common_model
 from ..result import Result
 from . import saddles
 from .linear import Linearisation
@@ -49,20 +48,8 @@ def hopf_speed(state: SteadyState) -> float:
 
 
 def _hopf_speed(linear: Linearisation) -> float:
-    def ranked(k: float | np.ndarray) -> np.ndarray:
-        return np.sort(linear.eigenvalues(1j * k), axis=-1)
-
-    grid = linear.wavenumbers
-    growing = ranked(grid).real > 1e-13 * linear.rate
-    speeds = [math.inf]
-    for index, rank in np.argwhere(growing[:-1] != growing[1:]):
-        low, high = grid[index : index + 2]
-        if ranked(low)[rank].real * ranked(high)[rank].real < 0:
-            k = brentq(lambda k, rank: ranked(k)[rank].real, low, high, (rank,), xtol=1e-14 * high)
-            frequency = abs(ranked(k)[rank].imag)
-            if frequency > 1e-7 * linear.rate:
-                speeds.append(float(frequency / k))
-    return min(speeds)
+    oscillating = ((k, value) for k, value in linear.neutral_modes() if abs(value.imag) > 1e-7 * linear.rate)
+    return min((float(abs(value.imag) / k) for k, value in oscillating), default=math.inf)
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,12 +76,8 @@ def stabilisation_limits(
 
     Both states are followed across `within` in 16 steps, and the first crossing of each kind is refined.
     """
-    if require_state(behind).model != require_state(ahead).model:
-        raise ModelError("behind and ahead must be steady states of one model, at the same parameters.")
-    name = lookup(parameter, behind.model.parameters, "parameter")
-    if np.shape(within) != (2,):
-        raise ModelError(f"within must be two values of {name!r}, as in (7, 12).")
-    grid = np.linspace(number(within[0], "within[0]"), number(within[1], "within[1]"), 17)
+    name = lookup(parameter, common_model(behind, ahead).parameters, "parameter")
+    grid = np.linspace(*interval(within, "within"), 17)
     tolerance = 1e-10 * float(np.abs(grid).max())
     known = {behind.model.parameters[name]: (behind, ahead)}
 

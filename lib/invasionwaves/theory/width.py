@@ -45,8 +45,7 @@ def width_of(linear: Linearisation, front_speed: float, regime: str) -> Width:
 
 
 def _width(mode: Mode, speed: float, regime: str) -> Width:
-    miss = abs(mode.seen_from(speed).real) + abs(mode.slope.imag * mode.nu)
-    return Width(float(-1 / mode.nu.real), float(mode.velocity) + 0.0, regime, float(miss))
+    return Width(float(-1 / mode.nu.real), float(mode.velocity), regime, mode.residual(speed))
 
 
 def _saddle(linear: Linearisation, speed: float, s: float) -> Mode | None:

@@ -178,7 +178,7 @@ def test_bad_input():
     _, prey, both = iw.models.rosenzweig_macarthur(k=10).steady_states()
     for states, message in [
         ((one, one), "different states"),
-        ((one, zero.with_parameters(a=0.2)), "different models"),
+        ((one, zero.with_parameters(a=0.2)), "one model"),
         ((one, {"u": 0}), "steady state"),
         ((both, prey), "oscillating"),
         (between(iw.models.owen_lewis(d=28), (1, 0), (0, 0)), "pinning_threshold"),

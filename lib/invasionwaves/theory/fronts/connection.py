@@ -13,7 +13,7 @@ from scipy.linalg import LinAlgError, eigvals, solve_banded
 
 from ...errors import ModelError
 from ...model.dispersal import Diffusion, Lattice
-from ...model.state import SteadyState, require_state
+from ...model.state import SteadyState, common_model
 
 FOOT = 1e-4  # the height of w at which an unstable leading edge is taken to begin
 
@@ -43,9 +43,7 @@ class Connection:
     """The equations D w'' + c w' + F(w) = 0 for the species that take part in a front."""
 
     def __init__(self, behind: SteadyState, ahead: SteadyState, kind: type[Diffusion | Lattice]) -> None:
-        self.behind, self.ahead, self.model = behind, ahead, require_state(behind).model
-        if require_state(ahead).model != self.model:
-            raise ModelError("The two states belong to different models or parameters. Take both from one.")
+        self.behind, self.ahead, self.model = behind, ahead, common_model(behind, ahead)
         self.origin = np.array(ahead.densities)
         jump = np.array(behind.densities) - self.origin
         if np.allclose(behind.densities, ahead.densities, rtol=1e-9, atol=0):
@@ -159,9 +157,8 @@ class Connection:
                 border[tail.rows, first] = w[tail.rows, first - 1]
 
         weights, target = phase or (slope * np.gradient(z), None)
-        for tail in (
-            () if free_tail else tails
-        ):  # hold an unstable edge by its foot, however much the bulk moves
+        # Hold an unstable edge by its foot, however much the bulk moves.
+        for tail in () if free_tail else tails:
             weights[tail.rows] /= np.abs(w[tail.rows]).max(axis=0).clip(FOOT, 1) ** 2
         miss = 0.0 if target is None else np.vdot(weights, w) - target
         try:

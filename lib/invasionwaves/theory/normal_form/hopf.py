@@ -166,7 +166,7 @@ def _kind(form: Reduction | None, mean_slope: float) -> str:
 def _check_alone(point: SteadyState, name: str) -> None:
     """The normal form describes the model only if nothing else grows at the Hopf point."""
     linear = Linearisation.about(point)
-    rival = saddles.leading(linear, 0.0)
+    rival = saddles.fastest(linear)
     if rival.value.real > 1e-7 * linear.rate:
         warnings.warn(
             f"At the Hopf point {name} = {point.model.parameters[name]:.6g}, a mode of wavenumber "

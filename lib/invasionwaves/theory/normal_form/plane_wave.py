@@ -186,10 +186,10 @@ def cgle_wave(alpha: float, beta: float = 0.0, *, wavenumber: float | None = Non
         wavenumber=q,
         frequency=frequency,
         wavelength=2 * math.pi / abs(q) if q else math.inf,
-        group_velocity=float(phase.velocity) + 0.0,
+        group_velocity=float(phase.velocity),
         front_speed=speed,
         phase_diffusion=float(phase.curvature.real) / 2,
-        growth_rate=0.0 if stable else float(saddles.leading(linear, 0.0).value.real),
+        growth_rate=0.0 if stable else float(saddles.fastest(linear).value.real),
         stable=stable,
         residual=abs(phase.value),
     )

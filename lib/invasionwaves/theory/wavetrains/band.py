@@ -58,7 +58,6 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
     mode = _saddle(wave._stability, speed)
     if mode is None:
         return Band(0.0, None, "outrun", front_speed=speed, wave=wave)
-    miss = abs(mode.seen_from(speed).real) + abs(mode.slope.imag * mode.nu)
     if resonant := _resonant(wave._stability, mode, speed):
         warnings.warn(
             "The front's own oscillation is amplified by the wave behind it, so expect a modulated wake and "
@@ -66,8 +65,8 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
             ModelWarning,
             stacklevel=2,
         )
-    width, velocity = -1 / mode.nu.real, mode.velocity + 0.0
-    return Band(width, velocity, "band", miss, front_speed=speed, wave=wave, resonant=resonant)
+    width, residual = -1 / mode.nu.real, mode.residual(speed)
+    return Band(width, mode.velocity, "band", residual, front_speed=speed, wave=wave, resonant=resonant)
 
 
 def _resonant(stability: Stability, saddle: Mode, speed: float) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...errors import ConvergenceError
-from ...model.dispersal import Diffusion, Lattice
 from ..linear import Linearisation, Mode
 from .collocation import Orbit, resample, symbols
 
@@ -39,16 +38,15 @@ class Bloch:
     @cached_property
     def frozen(self) -> Linearisation:
         """The linearisation at the phase where the kinetics are fastest, for its scales."""
-        model, slopes = self.orbit.model, self.slopes.transpose(2, 0, 1)
-        fastest = slopes[np.abs(np.linalg.eigvals(slopes)).max(axis=1).argmax()]
-        others = {row: each for (row, _), each in model.operators.items() if not isinstance(each, Diffusion)}
-        return Linearisation(fastest, np.zeros_like(fastest), model.diffusivities, others)
+        slopes = self.slopes.transpose(2, 0, 1)
+        fastest = np.abs(np.linalg.eigvals(slopes)).max(axis=1).argmax()
+        return Linearisation.of(self.orbit.model, slopes[fastest])
 
     def wavenumbers(self, ratio: float) -> np.ndarray:
         """A geometric grid of Im ν > 0, out to where dispersal has damped everything that it can."""
         k, (low, high) = abs(self.orbit.wavenumber), self.frozen.scales
         first = min(max(k, self.orbit.units[-2] / 10), low) / 12
-        if any(isinstance(each, Lattice) for each in self.frozen.others.values()):
+        if self.frozen.on_lattice:
             last, beyond = math.pi, []
         elif self.frozen.others or len(self.frozen.immobile):
             last, beyond = 4 * high + 2 * k, [1e3 * (high + k)]  # stands for the limit of short waves

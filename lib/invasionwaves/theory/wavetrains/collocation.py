@@ -109,6 +109,7 @@ class Orbit:
         return self.modes_needed(tolerance) <= 0.9 * (self.points // 2) - 1
 
     def finer(self, factor: float = 1.4) -> "Orbit | None":
+        """The same wave on more points, or `None` if that would be too many."""
         points = int(factor * self.points) | 1
         return self.on(points) if points * len(self.profile) <= MAX_UNKNOWNS else None
 

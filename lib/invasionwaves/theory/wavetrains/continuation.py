@@ -10,7 +10,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...errors import ConvergenceError
-from ...model.dispersal import Lattice
 from ...model.state import SteadyState
 from ..linear import Linearisation
 from . import seeds
@@ -62,6 +61,7 @@ class Arc:
 
 
 def is_birth(orbit: Orbit) -> bool:
+    """Whether this is the wave of zero amplitude at which a family starts."""
     return bool(np.all(np.ptp(orbit.profile, axis=1) <= 1e-12 * orbit.units[:-2]))
 
 
@@ -105,8 +105,8 @@ class Walk:
         self.state, self.fine, self.linear = state, fine, Linearisation.about(state)
         values = symbols(state.model, 1j * self.linear.wavenumbers[::10]).values()
         self.even = all(np.abs(each[0].imag).max() <= 1e-14 * np.abs(each[0]).max() for each in values)
-        self.patchy = any(isinstance(each, Lattice) for each in state.model.operators.values())
-        self.least, self.most = least, math.pi if self.patchy else max(most, self.linear.wavenumbers[-1])
+        self.least = least
+        self.most = math.pi if self.linear.on_lattice else max(most, self.linear.wavenumbers[-1])
         self.lost: list[Arc] = []
         self.endless = False
 
@@ -140,7 +140,7 @@ class Walk:
             yield from _split(arcs[0])
             k, size = abs(new.wavenumber), float((new.sizes / new.units[:-2]).max())
             largest = max(largest, size)
-            self.endless |= k == self.most and not self.patchy
+            self.endless |= k == self.most and not self.linear.on_lattice
             if k <= min(self.least, abs(orbit.wavenumber)) or k == self.most or size < 0.02 * largest:
                 return new
             orbit, stride = new, min(1.5 * stride, 0.15 if self.fine else 0.4)

@@ -99,7 +99,8 @@ def stability_boundary(
 
     At an Eckhaus point the spectrum has no curvature at the origin, and at a Hopf point it touches the
     imaginary axis elsewhere (Sherratt 2016, §5). The whole family is searched at each value, so no
-    starting point is needed. A window of stability narrower than a step of about 20% can be missed.
+    starting point is needed. A window of stability narrower than a step of about 20% can be missed, and
+    so can a change among waves too sharp to follow: see `.complete` of `wavetrain_family`.
 
     Args:
         state: The steady state, which is followed as the parameter changes.
@@ -148,9 +149,8 @@ def _changes(walk: Walk) -> Iterator[_Change]:
         (start, early), (end, late) = refine(arc.start), refine(arc.end)
         arc, kind = Arc(start, end.on(max(start.points, end.points))), str(before or after)
         error, verdicts = max(early, late, 1e-6), [stability(each).instability for each in (start, arc.end)]
-        if (verdicts[0] is None) == (
-            verdicts[1] is None
-        ):  # so near an end that refining it tipped the balance
+        if (verdicts[0] is None) == (verdicts[1] is None):
+            # The change is so near an end that refining it tipped the balance.
             orbit, error = end if verdicts[0] == before else start, 10 * ROUGH
         elif "eckhaus" not in verdicts:
             orbit, kind = arc.root(hopf), "hopf"

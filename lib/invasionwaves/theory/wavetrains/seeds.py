@@ -1,7 +1,6 @@
 """Where a family of waves starts: at a neutral mode of the steady state, or at the uniform cycle."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ...model.state import SteadyState
 from ..linear import Linearisation
@@ -22,24 +21,16 @@ def eigenvector(linear: Linearisation, nu: complex, near: complex) -> np.ndarray
 def births(state: SteadyState, sign: int) -> list[Orbit]:
     """The waves of zero amplitude, λ(ik) = -iω with ω ≥ 0 and k of this sign, shortest first."""
     linear = Linearisation.about(state)
-
-    def ranked(k: float | np.ndarray) -> np.ndarray:
-        return np.sort(linear.eigenvalues(1j * sign * k), axis=-1)
-
-    grid, tiny = linear.wavenumbers, 1e-13 * linear.rate
-    heights = ranked(grid).real
+    tiny = 1e-13 * linear.rate
     found: list[tuple[float, float]] = []
-    for index, rank in np.argwhere((heights[:-1] > tiny) != (heights[1:] > tiny))[::-1]:
-        if heights[index, rank] * heights[index + 1, rank] > 0:
-            continue
-        low, high = grid[index : index + 2]
-        k = brentq(lambda k, rank: ranked(k)[rank].real, low, high, (rank,), xtol=1e-15 * high)
-        neutral = ranked(k)[np.abs(ranked(k).real) < 1e3 * tiny]
+    for k, _ in reversed(linear.neutral_modes(sign)):
+        values = np.sort(linear.eigenvalues(1j * k))
+        neutral = values[np.abs(values.real) < 1e3 * tiny]
         # A real mode gives a standing pattern, unless it is double, as in the Ginzburg-Landau equation.
         double = np.sum(np.abs(neutral) < 1e6 * tiny) > 1
         for frequency in [0.0] if double else -neutral.imag[neutral.imag < -1e6 * tiny]:
-            if k and not any(np.allclose((sign * k, frequency), old, atol=0) for old in found):
-                found.append((sign * k, frequency))
+            if not any(np.allclose((k, frequency), old, atol=0) for old in found):
+                found.append((k, frequency))
     return [_birth(state, linear, *each) for each in found]
 
 
@@ -83,9 +74,8 @@ def cycle(state: SteadyState) -> Orbit | None:
         if found := _settle(state, start, units[:-2], linear.rate):
             profile, frequency = found
             low, high = profile.min(axis=1), profile.max(axis=1)
-            if np.any((low < rest) & (rest < high)) and not np.any(
-                (rest == 0) & (low > 0)
-            ):  # round this state
+            surrounds = np.any((low < rest) & (rest < high)) and not np.any((rest == 0) & (low > 0))
+            if surrounds:
                 vector = np.append(profile, [0, frequency])
                 return _polish(Orbit(state.model, vector, 0 * vector, np.append(units[:-1], frequency)))
     return None
@@ -118,9 +108,8 @@ def _settle(
         crossings = [np.interp(0, height[i : i + 2], times[i : i + 2]) for i in rising]
         for earlier in crossings[-2:-10:-1]:
             if np.abs((path(earlier) - path(crossings[-1])) / sizes).max() < 2e-3 * swing:
-                return path(np.linspace(crossings[-1], earlier, 2001, endpoint=False)), 2 * np.pi / (
-                    crossings[-1] - earlier
-                )
+                period = crossings[-1] - earlier
+                return path(np.linspace(crossings[-1], earlier, 2001, endpoint=False)), 2 * np.pi / period
     return None
 
 

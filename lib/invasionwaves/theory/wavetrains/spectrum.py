@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import ConvergenceError
 from ...result import Result
 from ..linear import Mode
+from ..saddles import local_maxima
 from .bloch import Bloch
 from .collocation import Orbit
 
@@ -66,9 +67,8 @@ class Stability:
     def peaks(self, s: float) -> list[Mode]:
         """The highest local maxima of Re λ on the line Re ν = s, the highest first."""
         tops = self.rough.eigenvalues(s + 1j * self.grid)[:, 0]
-        heights = np.concatenate([[-np.inf], tops.real, [-np.inf]])
-        places = np.flatnonzero((tops.real >= heights[:-2]) & (tops.real > heights[2:]))
-        places = places[tops.real[places] > heights.max() - 0.1 * self.rate]
+        places = local_maxima(tops.real)
+        places = places[tops.real[places] > tops.real.max() - 0.1 * self.rate]
         if not len(places):
             raise ConvergenceError("No eigenvalue of the wave was resolved. Ask for a shorter wave.")
         places = places[np.argsort(-tops.real[places])][:4]
@@ -76,7 +76,7 @@ class Stability:
         return sorted(peaks, key=lambda mode: -mode.value.real)
 
     def move(self, mode: Mode, step: complex) -> Mode:
-        return self.exact.mode(mode.nu + step, mode.value + step * (mode.slope + step * mode.curvature / 2))
+        return self.exact.mode(*mode.predict(step))
 
     def climb(self, mode: Mode, tolerance: float = 1e-7) -> Mode:
         """The top of the hill of Re λ on which a mode stands, at fixed Re ν."""

@@ -15,6 +15,7 @@ from .spectrum import Spectrum, Stability
 
 
 def ratio(top: float, bottom: float) -> float:
+    """The quotient, or `inf` if `bottom` is 0, as k is for the uniform cycle."""
     return top / bottom if bottom else math.inf
 
 
@@ -61,6 +62,8 @@ class Wavetrain(Result):
             phase = orbit.wavenumber * np.asarray(x, float) - orbit.frequency * number(t, "t")
         except (TypeError, ValueError) as error:
             raise ModelError(f"x must be a number or an array of numbers, and t a number. {error}") from None
+        if not np.isfinite(phase).all():
+            raise ModelError("x must be finite. Remove its NaN, None or infinite entries.")
         harmonics = np.fft.rfft(orbit.profile, norm="forward")
         harmonics[:, 1:] *= 2
         values = np.polynomial.polynomial.polyval(np.exp(1j * phase), harmonics.T).real
