@@ -106,3 +106,9 @@ def test_a_state_without_a_derivative_has_no_linear_theory():
     assert "undefined" in repr(state)
     with pytest.raises(iw.ModelError, match="no derivative"):
         iw.spreading(state)
+
+
+@pytest.mark.parametrize("densities", [(0.4, 0.3), (1.0,)])
+def test_a_state_built_by_hand_must_be_steady(densities):
+    with pytest.raises(iw.ModelError, match="not a steady state"):
+        iw.SteadyState(iw.models.rosenzweig_macarthur(), densities)

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import ConvergenceError, ModelError
 from ..result import Result, short
 from .checks import lookup
-from .steady import newton
+from .steady import is_root, newton
 
 if TYPE_CHECKING:
     from .model import Model
@@ -26,6 +26,12 @@ class SteadyState(Result):
 
     model: "Model"
     densities: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.densities) != len(self.model.species) or not is_root(
+            self.model, np.array(self.densities)
+        ):
+            raise ModelError(f"{self.densities} is not a steady state. Use model.steady_state(near=...).")
 
     def __getitem__(self, species: str) -> float:
         return self.as_dict()[lookup(species, self.model.species, "species")]
