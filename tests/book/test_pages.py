@@ -28,7 +28,7 @@ PATIENCE = 90_000  # milliseconds; a limit for a stuck page, not a measure of sp
 # The text that a reader could see, folded parts included, less code and typeset mathematics.
 PROSE = """() => {
     const page = document.querySelector('article.bd-article').cloneNode(true);
-    page.querySelectorAll('.highlight, code, script, mjx-container').forEach(part => part.remove());
+    page.querySelectorAll('.highlight, code, .sig, script, mjx-container').forEach(part => part.remove());
     return page.textContent;
 }"""
 

@@ -3,6 +3,7 @@
 import inspect
 import json
 import pkgutil
+import re
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -38,7 +39,7 @@ class Scorecard(SphinxDirective):
             for number in sorted(figures, key=float)
         ]
         verdicts = [claim.verdict for claim in claims]
-        tally = ", ".join(f"{word}: {verdicts.count(word)}" for word in (AGREES, DIFFERS, UNCHECKED))
+        tally = ", ".join(f"{verdicts.count(word)} “{word}”" for word in (AGREES, DIFFERS, UNCHECKED))
         text = [f"Figures: {', '.join(links)}." if links else "", f"Verdicts: {tally}.", claims_table(claims)]
         return self.parse_text_to_nodes("\n\n".join(text))
 
@@ -66,9 +67,23 @@ def _describe_figures(app: Sphinx, page: nodes.document) -> None:
                     node["alt"] = description
 
 
+def _keep_bars(*event: Any) -> None:
+    """In a docstring |x| is a modulus, not reStructuredText's substitution."""
+    lines = event[-1]
+    lines[:] = [re.sub(r"(`[^`]*`)|\|", lambda found: found[1] or r"\|", line) for line in lines]
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Jupyter Book adds these scripts twice, which is an error on every page, and we use no remote kernel."""
+    scripts = context["script_files"]
+    scripts[:] = [each for each in scripts if "thebe" not in f"{each.filename}{each.attributes}".lower()]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("scorecard", Scorecard)
     app.add_directive("listing", Listing)
+    app.connect("autodoc-process-docstring", _keep_bars)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("env-before-read-docs", _read_scorecard_last)
     app.connect("doctree-read", _describe_figures, priority=900)
     return {"parallel_read_safe": False}

@@ -135,7 +135,7 @@ def _trace(roots: SpatialRoots) -> list[np.ndarray]:
     count = int(40 * np.log10(1000 * roots.high / roots.low))
     gaps = np.concatenate([[1e-4 * roots.low], np.geomspace(roots.low / 50, 20 * roots.high, count)])
     rows = [gaps, *_pairs(roots, gaps)]
-    for _ in range(4):
+    for _ in range(6):
         gaps, values, _, index = rows
         moves = np.nan_to_num(np.abs(values[1:, :, None] - values[:-1, None, :]), nan=np.inf).min(axis=-1)
         coarse = np.any(
