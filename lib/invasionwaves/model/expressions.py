@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.core.alphabets import greeks
+from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.str import StrPrinter
 
 from ..errors import ModelError
@@ -61,7 +62,9 @@ def numeric(values: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]) -> Call
     safe = {symbol: sp.Symbol(f"a{index}") for index, symbol in enumerate(symbols)}
     huge = {n: sp.Float(n, 17) for value in values for n in value.atoms(sp.Integer) if abs(n) > 2**53}
     renamed = [value.xreplace(safe | huge) for value in values]
-    function = sp.lambdify(list(safe.values()), renamed, "numpy", cse=True, docstring_limit=0)
+    # Naming the module "numpy" would import all of it, which takes a quarter of a second.
+    printer = NumPyPrinter({"fully_qualified_modules": False, "inline": True})
+    function = sp.lambdify(list(safe.values()), renamed, [{}], printer, cse=True, docstring_limit=0)
 
     def evaluate(*arguments: Any) -> np.ndarray:
         arrays = [np.asarray(argument) * 1.0 for argument in arguments]

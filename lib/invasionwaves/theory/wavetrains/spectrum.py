@@ -58,7 +58,7 @@ class Stability:
         k, grid = self.orbit.wavenumber, self.exact.wavenumbers(1.12)
         even = np.arange(80) * max(abs(k) / 32, grid[0] / 8)
         grid = np.concatenate([even, grid[(even[-1] < grid) & (grid < 20 * grid[-2])]])
-        values = self.exact.eigenvalues(1j * grid, effort=2)
+        values = self.exact.eigenvalues(1j * grid)
         rows, columns = np.isfinite(values).nonzero()
         turns = np.round(grid[rows] / k) if k else 0
         folded, found = grid[rows] - k * turns, values[rows, columns] + 1j * self.orbit.frequency * turns
