@@ -146,9 +146,14 @@ def scaling():
 
     for name, model in ("diffusion", MODEL), ("Laplace", laplace):
         run(10, 1, model)
-        small, large = (cpu(lambda n=n, m=model: run(n * LENGTH, 2000 / n, m), 3) for n in (1, 10))
-        ratio, spread = large.over(small)
-        each = f"{large.value / (4000 * LENGTH / DX) * 1e9:.1f} ns, {ratio:.2f} ± {spread:.2f} times as long"
+        # Equal numbers of steps make setting up weigh alike. Alternating cancels drift in the machine.
+        pairs = [
+            [cpu(lambda n=n, m=model: run(n * LENGTH, 600, m), 2, 1 / n).value for n in (1, 10)]
+            for _ in range(5)
+        ]
+        ratio, spread = Time.of([large / small for small, large in pairs])
+        cost = Time.of([large for _, large in pairs]).value / (1200 * LENGTH / DX)
+        each = f"{cost * 1e9:.1f} ns, {ratio:.2f} ± {spread:.2f} times as long"
         yield Row(f"A point and step at 10 × the domain, {name}", each, target="1.5", met=ratio <= 1.5)
     base = megabytes(LENGTH, 200)
     for name, peak, most in (
