@@ -6,7 +6,7 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
-from timing import Row, against, cpu
+from timing import Row, Time, against, cpu
 
 import invasionwaves as iw
 
