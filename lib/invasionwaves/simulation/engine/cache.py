@@ -48,7 +48,7 @@ class _Entry:
             path = self._path(signature, context)
             stored = path.read_bytes()
             if stored[:32] == hashlib.sha256(path.name.encode() + stored[32:]).digest():
-                # Numba would first load its whole compiler, which finished code with no runtime does not need.
+                # Numba would first load its whole compiler, which this finished code does not need.
                 return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))
         return None
 
