@@ -1,6 +1,9 @@
 """The form that every notebook keeps."""
 
 import ast
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -44,3 +47,15 @@ def test_a_paper_has_its_parts_in_order(path):
     found = [part for heading in headings for part in [*parts, "Exercises"] if heading.startswith(part)]
     assert found == [*parts, "Exercises"]
     assert 2 <= len(tagged(path, "hide-cell")) <= 3
+
+
+@each([path for path in sorted(BOOK.rglob("*.md")) if "{code-cell}" in path.read_text("utf-8")])
+def test_code_in_a_markdown_page_passes_ruff(path):
+    cells = re.findall(
+        r"```\{code-cell\} ipython3\n(?::tags.*?\n)?(.*?)```", path.read_text("utf-8"), re.DOTALL
+    )
+    assert cells
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell.strip()) for cell in cells])
+    command = [sys.executable, "-m", "ruff", "check", "--stdin-filename", path.with_suffix(".ipynb"), "-"]
+    checked = subprocess.run(command, input=nbformat.writes(notebook), capture_output=True, encoding="utf-8")
+    assert checked.returncode == 0, checked.stdout
