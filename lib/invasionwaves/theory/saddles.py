@@ -107,6 +107,12 @@ def on_top(linear: Linearisation, mode: Mode) -> bool:
     return mode.value.real >= highest - 1e-10 * (linear.rate + abs(mode.value))
 
 
+def confirmed(linear: Linearisation, s: float, condition: Condition) -> Mode | None:
+    """The saddle reached from the top of the line Re ν = s, if it has Re ν < 0 and tops its own line."""
+    mode = solve(linear, leading(linear, s), condition)
+    return mode if mode and mode.nu.real < 0 and on_top(linear, mode) else None
+
+
 def search(linear: Linearisation, condition: Condition, around: float) -> Iterator[Mode]:
     """The pinched saddles with Re ν < 0 that meet `condition`, from every peak of every branch."""
     seen: list[Mode] = []

@@ -105,8 +105,7 @@ def _alone(linear: Linearisation) -> Spreading:
     bend = peak.curvature.real
     s = -math.sqrt(2 * peak.value.real / bend) if bend > 0 else -linear.scales[0]
     s = max(s, linear.strip[0] / 2, -linear.scales[1])
-    mode = saddles.solve(linear, saddles.leading(linear, s), saddles.marginal)
-    if mode and mode.nu.real < 0 and saddles.on_top(linear, mode):
+    if mode := saddles.confirmed(linear, s, saddles.marginal):
         return _from_saddle(mode)
 
     def growth_on_ray(s: float) -> float:
@@ -120,8 +119,7 @@ def _alone(linear: Linearisation) -> Spreading:
                 "dispersal allows. Use a kernel with a thinner tail."
             )
     s = brentq(growth_on_ray, s, 0, xtol=1e-12 * abs(s))
-    mode = saddles.solve(linear, saddles.leading(linear, s), saddles.marginal)
-    if mode and mode.nu.real < 0 and saddles.on_top(linear, mode):
+    if mode := saddles.confirmed(linear, s, saddles.marginal):
         return _from_saddle(mode)
     fronts = list(map(_from_saddle, saddles.search(linear, saddles.marginal, s)))
     if not fronts:

@@ -52,9 +52,8 @@ def _saddle(linear: Linearisation, speed: float, s: float) -> Mode | None:
     """The critical saddle, if Newton's method reaches it from the line Re ν = s."""
     if not saddles.usable(linear, s):
         return None
-    mode = saddles.solve(linear, saddles.leading(linear, s), saddles.steady_from(speed))
-    sound = mode and mode.nu.real < 0 and mode.velocity < speed and saddles.on_top(linear, mode)
-    return mode if sound else None
+    mode = saddles.confirmed(linear, s, saddles.steady_from(speed))
+    return mode if mode and mode.velocity < speed else None
 
 
 def _from_peak(linear: Linearisation, speed: float) -> Mode | None:

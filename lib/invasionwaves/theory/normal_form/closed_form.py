@@ -93,7 +93,7 @@ def _hopf_point(model: Model, parameter: str, square: sp.Symbol, values: Values)
 def _moments(model: Model) -> tuple[list[sp.Expr], Known]:
     """The entries of L'(0) and L''(0)/2, and the meaning of the names among them.
 
-    SymPy may work for ever on a typed kernel's integrals, even to print them, so they get names.
+    The rational arithmetic cannot take a typed kernel's integrals, so they get names.
     """
     nu, count = sp.Dummy(), len(model.species)
     moments, hidden = [], {}
