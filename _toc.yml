@@ -26,6 +26,17 @@ parts:
       - file: book/reference/scorecard
       - file: book/reference/notation
       - file: book/reference/methods
+        sections:
+          - file: book/reference/methods/steady-states
+          - file: book/reference/methods/models
+          - file: book/reference/methods/spreading
+          - file: book/reference/methods/absolute-spectrum
+          - file: book/reference/methods/normal-forms
+          - file: book/reference/methods/wavetrains
+          - file: book/reference/methods/fronts
+          - file: book/reference/methods/simulation
+          - file: book/reference/methods/measuring
+          - file: book/reference/methods/invasion
       - file: book/reference/batch
       - file: book/reference/api
       - file: book/reference/speed
