@@ -43,6 +43,23 @@ class Chapter:
         """Keep results of the worked case. JSON has no infinity, so that is stored as `null`."""
         self._results |= {name: _plain(value, name) for name, value in results.items()}
 
+    def check(self, quantity: str, derived: Any, solved: Any, *, rtol: float = 1e-6, atol: float = 0) -> None:
+        """Fail the notebook unless what the page derives agrees with the library's general solver.
+
+        Args:
+            quantity: Its name, for the message.
+            derived: A real or complex number, or an array, from the page's own derivation.
+            solved: The same from an independent method.
+            rtol: The tolerance, relative to `solved`.
+            atol: An absolute tolerance, for a quantity that can be zero.
+        """
+        ours, theirs = np.asarray(derived, complex), np.asarray(solved, complex)
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=rtol, atol=atol):
+            raise ConvergenceError(
+                f"The derivation of {quantity} gives {np.real_if_close(ours)}, "
+                f"and the library's solver gives {np.real_if_close(theirs)}."
+            )
+
     def claim(
         self,
         quantity: str,
