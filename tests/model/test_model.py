@@ -70,7 +70,7 @@ def test_a_model_survives_json_and_pickle(dispersal):
     [
         (("u*(1-u)", {"u": 1}), "must map each species"),
         (({}, {}), "must map each species"),
-        (({"u": "u"}, 1), "dispersal must map"),
+        (({"u": "u"}, [1]), "must be one real number"),
         (({"u": "u"}, {"u": 1}, [1]), "parameters must map"),
         (({"u": "u", "v": "v"}, {"u": 1}), "no entry for 'v'"),
         (({"prey": "prey"}, {"pray": 1}), "'pray' in dispersal. Did you mean 'prey'"),
@@ -113,3 +113,36 @@ def test_a_change_of_parameters_is_checked_too(model):
 def test_names_are_typeset_as_typed(name, tex):
     model = iw.Model({"u": f"{name}*u", "v": 0}, {"u": name, "v": f"kernel(1, 0, {name})"}, {name: 1})
     assert model._repr_latex_().count(tex) == 4
+
+
+def test_one_entry_serves_all_species_and_drift_may_name_only_some():
+    shared = iw.Model(KINETICS, "k", {"k": 2}, drift=0.5)
+    assert shared == iw.Model(KINETICS, {"u": "k", "v": "k"}, {"k": 2}, drift={"v": 0.5, "u": "1/2"})
+    model = iw.Model(KINETICS, 1, {"k": 2}, drift={"v": "-k"})
+    assert model.velocities.tolist() == [0, -2] and model.with_parameters(k=3).velocities[1] == -3
+    nu, k = sp.symbols("nu k")
+    assert model.dispersal_symbol(nu) == sp.diag(nu**2, nu**2 + k * nu)
+    assert iw.Model(**json.loads(json.dumps(model.as_dict()))) == model != iw.Model(KINETICS, 1, {"k": 2})
+    assert r"+ k\,\partial_x v" in model._repr_latex_()
+
+
+def test_a_model_without_drift_is_stored_without_it():
+    assert list(iw.Model(KINETICS, 1, {"k": 2}, drift=0).as_dict()) == ["kinetics", "dispersal", "parameters"]
+
+
+def test_kinetics_may_vary_in_space_and_time_until_they_are_frozen():
+    model = iw.Model({"u": "u*(x - c*t - u)"}, 1, {"c": 2})
+    assert list(model.coordinates) == ["x", "t"] and iw.Model(**model.as_dict()) == model
+    assert model.rates([[1, 1]], x=np.array([3, 5]), t=1).tolist() == [[0, 2]]
+    assert model.jacobian_at([1], x=3, t=0).tolist() == [[1]]
+    for needs_uniform in (model.steady_states, lambda: model.rates([1], x=1)):
+        with pytest.raises(iw.ModelError, match=r"model.frozen\(x=0, t=0\)"):
+            needs_uniform()
+    assert list(model.frozen(t=1).coordinates) == ["x"]
+    assert [state["u"] for state in model.frozen(x=5, t=1).steady_states()] == [0, 3]
+
+
+def test_a_declared_x_or_t_keeps_its_meaning():
+    model = iw.Model({"x": "x*(t - x)"}, 1, {"t": 2})
+    assert not model.coordinates and model.rates([1], x=7, t=7) == 1
+    assert model.frozen(x=0, t=0) == model

@@ -14,7 +14,7 @@ import sympy as sp
 
 from ..errors import ModelError
 from .checks import find
-from .expressions import as_latex, as_text, expression, numeric, value_of
+from .expressions import as_factor, as_latex, as_text, expression, numeric, value_of
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,6 @@ class Dispersal(ABC):
     def latex(self, density: str) -> str:
         """The operator applied to `density`, for display."""
 
-    def _factor(self) -> str:
-        shown = as_latex(self.argument)
-        return {"1": "", "-1": "-"}.get(shown, rf"\left({shown}\right)" if self.argument.is_Add else shown)
-
     def __str__(self) -> str:
         argument = as_text(self.argument) if isinstance(self.argument, sp.Basic) else self.argument
         return f"{type(self).__name__.lower()}({argument})"
@@ -99,7 +95,7 @@ class Diffusion(Dispersal, name="diffusion"):
         return self.diffusivity * nu**2
 
     def latex(self, density: str) -> str:
-        return rf"{self._factor()}\,\partial_x^2 {density}"
+        return rf"{as_factor(self.argument)}\,\partial_x^2 {density}"
 
 
 @dataclass(frozen=True)
@@ -112,7 +108,7 @@ class Lattice(Dispersal, name="lattice"):
         return 2 * self.d * (sp.cosh(nu) - 1)
 
     def latex(self, density: str) -> str:
-        return rf"{self._factor()}\,({{{density}}}_{{j-1}} - 2{density} + {{{density}}}_{{j+1}})"
+        return rf"{as_factor(self.argument)}\,({{{density}}}_{{j-1}} - 2{density} + {{{density}}}_{{j+1}})"
 
 
 @dataclass(frozen=True)

@@ -121,3 +121,11 @@ def as_latex(value: sp.Expr) -> str:
         return sp.latex(sp.Symbol(parts[1])) + (f"_{{{parts[2]}}}" if parts[2] else "")
 
     return str(sp.latex(value, symbol_names={symbol: shown(symbol.name) for symbol in value.free_symbols}))
+
+
+def as_factor(value: sp.Expr) -> str:
+    """TeX for a coefficient: a sum gets brackets, and a 1 is left out."""
+    shown = as_latex(value)
+    if value.is_Add:
+        return rf"\left({shown}\right)"
+    return {"1": "", "-1": "-"}.get(shown, shown)

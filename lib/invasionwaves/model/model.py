@@ -1,6 +1,7 @@
 """The model: kinetics, and a dispersal operator for each species."""
 
 import copy
+import math
 import re
 from collections.abc import Mapping
 from functools import lru_cache
@@ -14,29 +15,34 @@ from ..errors import ModelError
 from . import steady
 from .checks import find, lookup, number, per_species
 from .dispersal import Diffusion, Dispersal, Lattice, operator
-from .expressions import as_latex, as_text, derivative, expression, numeric
-from .parser import NAME
+from .expressions import as_factor, as_latex, as_text, derivative, expression, numeric, value_of
+from .parser import NAME, exact
 from .state import SteadyState
 
 MAX_SPECIES = 32
+COORDINATES = {"x": "space", "t": "time"}
 
 
 class Model:
-    """The system u_t = L u + F(u) in one space dimension, for any number of species. It is immutable.
+    """The system u_t = L u - v u_x + F(u) in one space dimension, for any number of species. It is immutable.
 
     Args:
-        kinetics: F, as text or SymPy for each species.
+        kinetics: F, as text or SymPy for each species. It may use `x` and `t`, unless they are declared.
         dispersal: L, for each species: a diffusivity (a number or an expression in the parameters,
             0 allowed), an operator such as `Laplace("a")`, or the same as text, `"laplace(a)"`.
             For cross-diffusion give a row of the diffusion matrix: `{"u": 1, "v": "-beta"}`.
+            One entry serves all species.
         parameters: The value of every other name. Parameters stay symbols in the equations.
+        drift: v, for all species or for those named. It carries them to the right where positive.
     """
 
     def __init__(
         self,
         kinetics: Mapping[str, Any],
-        dispersal: Mapping[str, Any],
+        dispersal: Any,
         parameters: Mapping[str, Any] | None = None,
+        *,
+        drift: Any = None,
     ) -> None:
         parameters = {} if parameters is None else parameters
         if not isinstance(kinetics, Mapping) or not kinetics:
@@ -47,10 +53,16 @@ class Model:
             raise ModelError(f"The model has {len(kinetics)} species; the limit is {MAX_SPECIES}.")
         names = _declared([*kinetics, *parameters])
         self._symbols = {name: sp.Symbol(name) for name in names}
+        free = [name for name in COORDINATES if not find(name, names)]
         self._kinetics = {
-            str(name): expression(rate, names, f"The kinetics of {str(name)!r}")
+            str(name): expression(rate, names + free, f"The kinetics of {str(name)!r}")
             for name, rate in kinetics.items()
         }
+        used = {symbol.name for rate in self._kinetics.values() for symbol in rate.free_symbols}
+        self._coordinates = {name: sp.Symbol(name) for name in free if name in used}
+        if not isinstance(dispersal, Mapping):
+            dispersal = dict.fromkeys(self.species, dispersal)
+        self._drift = _drift(drift, self.species, names[len(kinetics) :])
         self._dispersal: dict[tuple[str, str], Dispersal] = {}
         for name, entry in per_species(dispersal, self.species, "dispersal").items():
             row = entry if isinstance(entry, Mapping) else {name: entry}
@@ -71,7 +83,10 @@ class Model:
                 raise ModelError(f"{where}: only diffusion can couple it to {other!r}.")
             if evaluated.argument != 0:
                 self._operators[self.species.index(name), self.species.index(other)] = evaluated
+        self._velocities = tuple(self._velocity(name) for name in self.species)
         on_patches = {isinstance(each, Lattice) for each in self._operators.values()}
+        if True in on_patches and any(self._velocities):
+            raise ModelError("Drift needs continuous space, and a lattice is a row of patches. Remove one.")
         if len(on_patches) > 1:
             raise ModelError(
                 "A lattice cannot mix with continuous dispersal. Use lattice(d) or 0 throughout."
@@ -82,6 +97,14 @@ class Model:
                 "The diffusion matrix has an eigenvalue with negative real part, so the model is ill-posed. "
                 "Reduce the cross-diffusion."
             )
+
+    def _velocity(self, name: str) -> float:
+        if name not in self._drift:
+            return 0.0
+        value = value_of(self._drift[name], list(self._parameters), list(self._parameters.values()))
+        if not math.isfinite(value):
+            raise ModelError(f"The drift of {name!r} is undefined at these parameters.")
+        return value
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -99,6 +122,11 @@ class Model:
         return MappingProxyType(self._symbols)
 
     @property
+    def coordinates(self) -> Mapping[str, sp.Symbol]:
+        """The symbols of "x" and "t", for those that the kinetics use as space and time."""
+        return MappingProxyType(self._coordinates)
+
+    @property
     def kinetics(self) -> Mapping[str, sp.Expr]:
         """F, as a SymPy expression for each species."""
         return MappingProxyType(self._kinetics)
@@ -114,8 +142,10 @@ class Model:
         return _jacobian(tuple(self._kinetics.values()), self.species)
 
     def dispersal_symbol(self, nu: sp.Expr) -> sp.ImmutableMatrix:
-        """The SymPy matrix by which dispersal multiplies exp(νx)."""
+        """The SymPy matrix by which dispersal and drift multiply exp(νx)."""
         entries = {key: bound.symbol(nu) for key, bound in self._dispersal.items()}
+        for name, velocity in self._drift.items():
+            entries[name, name] = entries.get((name, name), 0) - velocity * nu
         return sp.ImmutableMatrix([[entries.get((a, b), 0) for b in self.species] for a in self.species])
 
     @property
@@ -132,17 +162,31 @@ class Model:
                 matrix[place] = each.diffusivity
         return matrix
 
-    def evaluate(self, values: tuple[sp.Expr, ...], densities: Any) -> np.ndarray:
-        # Any expressions in the model's symbols, at densities of shape (species, ...).
-        return numeric(values, tuple(self._symbols.values()))(*densities, *self._parameters.values())
+    @property
+    def velocities(self) -> np.ndarray:
+        """Each species' drift at the parameters' values, positive to the right."""
+        return np.array(self._velocities)
 
-    def rates(self, densities: Any) -> np.ndarray:
-        """F at densities of shape (species, ...), in the same shape."""
-        return self.evaluate(tuple(self._kinetics.values()), densities)
+    def evaluate(
+        self, values: tuple[sp.Expr, ...], densities: Any, *, x: Any = None, t: Any = None
+    ) -> np.ndarray:
+        # Any expressions in the model's symbols and coordinates, at densities of shape (species, ...).
+        symbols, arguments = tuple(self._symbols.values()), [*densities, *self._parameters.values()]
+        for name, symbol in self._coordinates.items():
+            given = x if name == "x" else t
+            if given is not None:
+                symbols, arguments = (*symbols, symbol), [*arguments, given]
+            elif any(value.has(symbol) for value in values):
+                self.require_uniform()
+        return numeric(values, symbols)(*arguments)
 
-    def jacobian_at(self, densities: Any) -> np.ndarray:
+    def rates(self, densities: Any, *, x: Any = None, t: Any = None) -> np.ndarray:
+        """F at densities of shape (species, ...), in the same shape. Give `x` and `t` if F uses them."""
+        return self.evaluate(tuple(self._kinetics.values()), densities, x=x, t=t)
+
+    def jacobian_at(self, densities: Any, *, x: Any = None, t: Any = None) -> np.ndarray:
         """∂F/∂u at densities of shape (species, ...), with shape (species, species, ...)."""
-        flat = self.evaluate(self._slopes, densities)
+        flat = self.evaluate(self._slopes, densities, x=x, t=t)
         return flat.reshape(len(self.species), len(self.species), *flat.shape[1:])
 
     def with_parameters(self, /, **values: Any) -> "Model":
@@ -152,12 +196,37 @@ class Model:
         model._set(self._parameters | changes)
         return model
 
+    def frozen(self, *, x: Any = None, t: Any = None) -> "Model":
+        """The model that has everywhere the kinetics of the place `x`, and always those of the time `t`."""
+        held = {
+            self._coordinates[name]: exact(number(value, name))
+            for name, value in (("x", x), ("t", t))
+            if value is not None and name in self._coordinates
+        }
+        if not held:
+            return self
+        kinetics = {name: rate.xreplace(held) for name, rate in self._kinetics.items()}
+        return Model(**self.as_dict() | {"kinetics": kinetics})
+
+    def require_uniform(self) -> None:
+        """Refuse a model whose kinetics vary in space or time, as all of the theory must."""
+        if self._coordinates:
+            varying = " and ".join(f"{COORDINATES[name]} ({name})" for name in self._coordinates)
+            example = ", ".join(f"{name}=0" for name in self._coordinates)
+            raise ModelError(
+                f"The kinetics vary in {varying}, and steady states and theory need them uniform. Freeze "
+                f"them, as in model.frozen({example}), or simulate the model as it is. If "
+                f"{' or '.join(self._coordinates)} is meant as a parameter, give it a value."
+            )
+
     def steady_states(self) -> list[SteadyState]:
         """The uniform steady states with no negative density, those with the fewest species first."""
+        self.require_uniform()
         return [SteadyState(self, tuple(root.tolist())) for root in steady.all_roots(self)]
 
     def steady_state(self, near: Mapping[str, Any]) -> SteadyState:
         """The uniform steady state nearest to the given densities, with each species on its own scale."""
+        self.require_uniform()
         given = per_species(near.as_dict() if isinstance(near, SteadyState) else near, self.species, "near")
         guess = np.array([number(value, f"near[{name!r}]") for name, value in given.items()])
         return SteadyState(self, tuple(steady.nearest_root(self, guess).tolist()))
@@ -167,11 +236,14 @@ class Model:
         rows: dict[str, dict[str, str]] = {name: {} for name in self.species}
         for (name, other), bound in self._dispersal.items():
             rows[name][other] = as_text(bound.argument) if isinstance(bound, Diffusion) else str(bound)
-        return {
+        parts: dict[str, Any] = {
             "kinetics": {name: as_text(rate) for name, rate in self._kinetics.items()},
             "dispersal": {name: row[name] if list(row) == [name] else row for name, row in rows.items()},
             "parameters": dict(self._parameters),
         }
+        if self._drift:
+            parts["drift"] = {name: as_text(velocity) for name, velocity in self._drift.items()}
+        return parts
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._key() == other._key()
@@ -180,7 +252,8 @@ class Model:
         return hash(self._key())
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(self._kinetics.items()), frozenset((self._dispersal | self._parameters).items())
+        unordered = self._dispersal | self._drift | self._parameters
+        return tuple(self._kinetics.items()), frozenset(unordered.items())
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{name}={value}' for name, value in self.as_dict().items())})"
@@ -193,6 +266,8 @@ class Model:
                 for (row, other), bound in self._dispersal.items()
                 if row == name and bound.argument != 0
             ]
+            if name in self._drift:
+                moves.append(rf"{as_factor(-self._drift[name])}\,\partial_x {as_latex(self._symbols[name])}")
             right = " + ".join([*moves, as_latex(rate)]).replace("+ -", "-")
             lines.append(rf"\partial_t {as_latex(self._symbols[name])} &= {right}")
         if values := [f"{as_latex(self._symbols[name])} = {x:g}" for name, x in self._parameters.items()]:
@@ -210,6 +285,19 @@ def _declared(given: list[Any]) -> list[str]:
             raise ModelError(f"{name!r} is declared twice. Give each species and parameter its own name.")
         names.append(name)
     return names
+
+
+def _drift(given: Any, species: tuple[str, ...], parameters: list[str]) -> dict[str, sp.Expr]:
+    """The velocity of each species that drifts, in the model's order."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        given = dict.fromkeys(species, given)
+    entries = {lookup(name, species, "species", "drift"): entry for name, entry in given.items()}
+    velocities = {
+        name: expression(entries.get(name, 0), parameters, f"The drift of {name!r}") for name in species
+    }
+    return {name: velocity for name, velocity in velocities.items() if velocity != 0}
 
 
 @lru_cache(maxsize=256)

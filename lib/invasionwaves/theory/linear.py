@@ -61,7 +61,7 @@ class Linearisation:
     @classmethod
     def of(cls, model: Model, jacobian: np.ndarray) -> Self:
         others = {row: each for (row, _), each in model.operators.items() if not isinstance(each, Diffusion)}
-        return cls(jacobian, np.zeros_like(jacobian), model.diffusivities, others)
+        return cls(jacobian, np.diag(0.0 - model.velocities), model.diffusivities, others)
 
     def __len__(self) -> int:
         return len(self.constant)
