@@ -14,10 +14,13 @@ MAY_IMPORT = {
     "model": set(),
     "theory": {"model"},
     "simulation": {"model"},
-    "chapter": {"model", "theory", "simulation"},
-    "batch": {"model", "chapter"},
+    "wake": {"model", "theory", "simulation"},
+    "plotting": {"model", "theory", "simulation", "wake"},
+    "chapter": {"model", "theory", "simulation", "wake", "plotting"},
+    "batch": {"model", "wake", "plotting", "chapter"},
 }
 DISPLAY = {"matplotlib", "IPython", "ipywidgets"}
+MAY_DISPLAY = {"plotting": {"matplotlib"}, "chapter": DISPLAY}
 
 
 def imports(layer):
@@ -38,7 +41,7 @@ def test_a_layer_imports_only_what_it_may(layer):
     assert names
     layers = {parts[1] for parts in names if parts[0] == "invasionwaves"} & set(MAY_IMPORT)
     assert layers <= MAY_IMPORT[layer] | {layer}
-    assert layer == "chapter" or not DISPLAY & {parts[0] for parts in names}
+    assert DISPLAY & {parts[0] for parts in names} <= MAY_DISPLAY.get(layer, set())
 
 
 def test_importing_the_package_loads_no_display_or_compiler():

@@ -36,3 +36,29 @@ class Result:
             f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in self._rows()
         )
         return f'<table class="iw-result"><caption>{type(self).__name__}</caption>{rows}</table>'
+
+
+class Plottable:
+    """A result that can draw itself. Matplotlib loads at the first picture."""
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """Draw this result. A picture of one panel takes `ax=` and returns its axes; others, their figure."""
+        from .plotting import draw
+
+        return draw(self, *arguments, **options)
+
+
+class Playable(Plottable):
+    """A result that can also be played as a film."""
+
+    def animate(self, species: str | None = None, *, seconds: float = 8.0, frames: int = 250) -> Any:
+        """The densities against x as time passes. It plays in a notebook, and `.save(path)` writes a GIF.
+
+        Args:
+            species: By default all.
+            seconds: How long the film lasts.
+            frames: The most frames to use. A run with more is thinned evenly.
+        """
+        from .plotting.animation import animate
+
+        return animate(self, species, seconds, frames)

@@ -65,6 +65,10 @@ def png(figure: Any, density: int, description: str = "") -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.image import imsave
 
+    if figure.canvas.manager:  # pyplot made it, and would show it again at the end of the cell
+        import matplotlib.pyplot as plt
+
+        plt.close(figure)
     figure.set_dpi(density)
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
@@ -76,12 +80,12 @@ def show(figure: Any, caption: str, *, alt: str, paper: int | str = "") -> None:
     """Show a figure with its caption.
 
     Args:
-        figure: A Matplotlib figure.
+        figure: A Matplotlib figure, or the axes that `.plot()` returned.
         caption: In Markdown.
         alt: What the picture shows, for a reader who cannot see it.
         paper: The number of the paper's figure that this one reproduces. The scorecard links to it.
     """
-    alt = " ".join(alt.split())
+    figure, alt = figure.figure, " ".join(alt.split())
     picture = {"image/png": base64.b64encode(png(figure, _DENSITY, alt)).decode(), "text/plain": alt}
     options = {"alt": alt, "width": round(100 * figure.get_figwidth())}
     display(picture, raw=True, metadata={"image/png": options})

@@ -10,18 +10,17 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-__all__ = ["curves", "legend_above", "mark", "panels", "profile", "regression", "space_time"]
+from ..plotting.canvas import BLUE, DASHES, GREEN, GREY, HEIGHT, ORANGE, PALETTE, PINK, RED, SKY, WIDTH
+from ..plotting.runs import space_time
 
-# The palette of Okabe and Ito, which survives colour blindness.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-GREY = "#666666"
+__all__ = ["curves", "legend_above", "mark", "panels", "profile", "regression", "space_time"]
+__all__ += ["BLUE", "GREEN", "GREY", "ORANGE", "PINK", "RED", "SKY"]
 
 matplotlib.style.use(Path(__file__).with_name("book.mplstyle"))
-matplotlib.rcParams["axes.prop_cycle"] = cycler(color=[BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY])
+matplotlib.rcParams["axes.prop_cycle"] = cycler(color=PALETTE)
 
 
 def panels(
@@ -39,20 +38,29 @@ def panels(
     `x` and `y` label the outer axes, or each panel if they are lists. `height` is in inches, and
     `options` go to `Figure.subplots`.
     """
-    height = height or (3.3 if rows * columns == 1 else 0.6 + rows * (2.4 if rows == 1 else 1.7))
-    figure = Figure((7.2, height), layout="constrained")
+    if not height and rows == 1:
+        height = HEIGHT if columns == 1 else 3.0
+    elif not height:
+        height = 0.6 + 1.7 * rows  # the labels' margin, and each row
+    figure = Figure((WIDTH, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for index, ax in enumerate(axes):
         letter = f"({ascii_lowercase[index]}) " if len(axes) > 1 else ""
         ax.set_title(letter + (titles[index] if titles else ""))
-        ax.set_xlabel(x * (index >= len(axes) - columns) if isinstance(x, str) else x[index])
-        ax.set_ylabel(y * (index % columns == 0) if isinstance(y, str) else y[index])
+        if not isinstance(x, str):
+            ax.set_xlabel(x[index])
+        elif index >= len(axes) - columns:
+            ax.set_xlabel(x)
+        if not isinstance(y, str):
+            ax.set_ylabel(y[index])
+        elif index % columns == 0:
+            ax.set_ylabel(y)
     return figure, axes if len(axes) > 1 else axes[0]
 
 
 def curves(ax: Axes, x: Any, lines: Mapping[str, Any], **legend: Any) -> None:
     """Labelled curves that differ in dash as well as colour. `None` or infinity leaves a gap."""
-    for (label, y), dash in zip(lines.items(), cycle(["-", "--", "-.", ":"])):
+    for (label, y), dash in zip(lines.items(), cycle(DASHES)):
         ax.plot(x, np.ma.masked_invalid(np.array(y, float)), linestyle=dash, label=label)
     ax.legend(**legend)
 
@@ -81,21 +89,6 @@ def legend_above(figure: Figure) -> None:
         if own := ax.get_legend():
             own.remove()
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 4))
-
-
-def space_time(ax: Axes, run: Any, values: Any, label: str = "", levels: Any = None, **options: Any) -> Any:
-    """A species, or any array of time by space, with time upwards. A `label` adds a colour bar.
-
-    The frames must be evenly spaced. `levels` makes the colours discrete, and `options` go to `imshow`.
-    """
-    field = run[values] if isinstance(values, str) else values
-    extent = run.x[0], run.x[-1], run.t[0], run.t[-1]
-    if levels is not None:
-        options["norm"] = BoundaryNorm(levels, 256, clip=True)
-    image = ax.imshow(field, origin="lower", aspect="auto", extent=extent, **options)
-    if label:
-        ax.figure.colorbar(image, ax=ax, label=label)
-    return image
 
 
 def regression(ax: Axes, x: Any, y: Any, errors: Any = None, label: str = "simulated") -> Any:
