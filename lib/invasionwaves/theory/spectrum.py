@@ -1,19 +1,36 @@
-"""The absolute spectrum of a steady state, as seen from a moving frame."""
+"""The absolute spectrum of a steady state, as seen from a moving frame.
 
+Number the roots ν of D(λ, ν; V) by falling real part. For large λ the first m describe the response to
+the left of a disturbance, and the others the response to its right. The absolute spectrum is the set of
+λ with Re ν_m = Re ν_(m+1) (Sandstede & Scheel 2000; Dagbovie & Sherratt 2014, §2).
+
+`tracing` gives every curve on which two roots are ν and ν + iγ. Their ends at γ = 0 are polished here into
+the branch points. The rightmost point is one of those, or a peak of Re λ along a curve, or the growth rate
+of a species that stands still in the frame.
+"""
+
+import dataclasses
+import math
 import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.linalg import block_diag
 
 from ..errors import ConvergenceError, ModelError, ModelWarning
 from ..model.checks import number
 from ..model.state import SteadyState
-from ..result import Result, short
+from ..result import Plottable, Result, short
+from . import tracing
 from .linear import Linearisation
 from .roots import SpatialRoots
 
 MAX_SPECIES = 8  # the work grows as the sixth power
+_ROUND_OFF = 1e-12
+_TIE = 1e-8  # a curve must pass a branch point by this fraction to count as further right
+_NEWTON_STEPS = 4  # from an error of `tracing.FIRST_GAP`, ample to reach round-off
+_PEAKS = 3  # a vertical curve has countless peaks of round-off, so only the highest few are refined
+_ZOOMS = 12  # each narrows the search fourfold, which gives seven digits even at a corner
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,20 +65,25 @@ class Curve(Result):
         values: λ, in order along the curve.
         indices: The two roots' places.
         absolute: Whether the curve belongs to the absolute spectrum.
+        nu: The lower of the two roots at each λ.
+        gaps: γ at each λ. The upper root is ν + iγ.
     """
 
     values: np.ndarray
     indices: tuple[int, int]
     absolute: bool
+    nu: np.ndarray = field(default_factory=lambda: np.empty(0, complex), repr=False)
+    gaps: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AbsoluteSpectrum(Result):
+class AbsoluteSpectrum(Result, Plottable):
     """The state is absolutely unstable in this frame if `rightmost` has a positive real part.
 
     Attributes:
         frame: The velocity V of the observer.
-        rightmost: The λ of largest real part in the absolute spectrum, with Im λ ≥ 0.
+        rightmost: The λ of largest real part in the absolute spectrum, with Im λ ≥ 0. It is -∞ if the
+            spectrum is empty: nothing diffuses, and every species drifts past the observer the same way.
         rightmost_is_branch_point: If so, it is the growth rate that the observer sees after a local
             disturbance. If not, that growth may be slower.
         branch_points: All of them, the rightmost first.
@@ -81,11 +103,12 @@ def absolute_spectrum(state: SteadyState, frame: float = 0.0) -> AbsoluteSpectru
     """The λ with Re ν_m = Re ν_(m+1), where m roots of D(λ, ν; V) have Re ν > 0 for large λ.
 
     The curves solve D(λ, ν) = D(λ, ν + iγ) = 0 as γ rises from the branch points at γ = 0 (Rademacher,
-    Sandstede & Scheel 2007; Dagbovie & Sherratt 2014, §2). D must be a polynomial, so dispersal must
-    be diffusion. A `ModelWarning` says when the rightmost point is not a branch point.
+    Sandstede & Scheel 2007; Dagbovie & Sherratt 2014, §2). D must be a polynomial, so each species may
+    diffuse, drift, do both or do neither, but none may have a kernel or a lattice. A `ModelWarning` says
+    when the rightmost point is not a branch point.
     """
     spectrum = spectrum_of(Linearisation.about(state), number(frame, "frame"))
-    if not spectrum.rightmost_is_branch_point:
+    if not spectrum.rightmost_is_branch_point and math.isfinite(spectrum.rightmost.real):
         warnings.warn(
             f"In the frame V = {spectrum.frame:g} the rightmost point of the absolute spectrum, "
             f"{short(spectrum.rightmost)}, is not a branch point. Branch points alone miss this growth.",
@@ -97,126 +120,144 @@ def absolute_spectrum(state: SteadyState, frame: float = 0.0) -> AbsoluteSpectru
 
 def spectrum_of(linear: Linearisation, frame: float) -> AbsoluteSpectrum:
     """`absolute_spectrum` for any linearisation."""
-    if linear.others or not linear.diffusion.any():
+    _require_polynomial(linear)
+    seen = dataclasses.replace(linear, drift=linear.drift + frame * np.eye(len(linear)))
+    in_place = _growth_in_place(seen)
+    roots = SpatialRoots(_without_still_factors(seen))
+    if not roots.on_both_sides:
+        return AbsoluteSpectrum(frame, in_place, False, (), (), 0.0)
+
+    rows, pieces = tracing.trace(roots)
+    curves = tuple(_curve(piece, roots.split) for piece in pieces)
+    points = _branch_points(roots, rows[0])
+    rightmost = _rightmost_on_curves(roots, rows)
+    # A curve may end at a still species' own growth rate, which it reaches only as γ → ∞.
+    if in_place.real > rightmost.real - tracing.tolerance(roots, rightmost):
+        rightmost = in_place
+    at_branch_point = False
+    if tips := [point.value for point in points if point.absolute]:
+        at_branch_point = rightmost.real <= tips[0].real + _TIE * (linear.rate + abs(tips[0]))
+    if at_branch_point:
+        rightmost = tips[0]
+    residual = max((point.residual for point in points), default=0.0)
+    upper = complex(rightmost.real, abs(rightmost.imag))
+    return AbsoluteSpectrum(frame, upper, at_branch_point, points, curves, residual)
+
+
+def _require_polynomial(linear: Linearisation) -> None:
+    if linear.others:
         raise ModelError(
-            "The absolute spectrum needs diffusion in some species, and no kernel or lattice. "
+            "The absolute spectrum needs diffusion or drift, and no kernel or lattice. "
             "`spreading` and `stabilised_region` work for any dispersal."
+        )
+    common_drift = linear.drift[0, 0] * np.eye(len(linear))
+    if not linear.diffusion.any() and np.array_equal(linear.drift, common_drift):
+        raise ModelError(
+            "The absolute spectrum needs diffusion in some species, or species that drift at different "
+            "velocities. Here a disturbance does not spread, and grows as `state.eigenvalues` say."
         )
     if len(linear) > MAX_SPECIES:
         raise ModelError(
             f"The absolute spectrum is computed for up to {MAX_SPECIES} species, not {len(linear)}. "
             "`spreading` and `stabilised_region` work for more."
         )
-    roots = SpatialRoots(linear, frame)
-    gaps, values, nu, index = _trace(roots)
-    points = _branch_points(roots, values[0], nu[0], gaps[0])
-    tip = next((point.value for point in points if point.absolute), None)
-    top = _rightmost_on_curves(roots, gaps, np.where(index == roots.split, values, np.nan))
-    if not frame and len(linear.immobile):  # the curves end at the immobile species' own growth rates
-        own = np.linalg.eigvals(linear.constant[np.ix_(linear.immobile, linear.immobile)])
-        end = complex(own[own.real.argmax()])
-        top = end if end.real > top.real - 1e-4 * linear.rate else top
-    at_tip = tip is not None and top.real <= tip.real + 1e-8 * (linear.rate + abs(tip))
-    top = tip if tip is not None and at_tip else top
-    curves = _curves(values, nu, index, roots.split)
-    residual = max((point.residual for point in points), default=0.0)
-    return AbsoluteSpectrum(frame, complex(top.real, abs(top.imag)), at_tip, points, curves, residual)
 
 
-def _pairs(roots: SpatialRoots, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, nu = roots.pairs(gaps)
-    found, index = np.isfinite(values), np.zeros(values.shape, int)
-    index[found] = roots.index(values[found], nu[found])
-    return values, nu, index
+def _still(linear: Linearisation) -> np.ndarray:
+    """For each species, whether it neither diffuses nor drifts."""
+    return np.abs(linear.diffusion).sum(axis=1) + np.abs(linear.drift).sum(axis=1) == 0
 
 
-def _trace(roots: SpatialRoots) -> list[np.ndarray]:
-    """γ, λ, ν and the index, with more values of γ where a curve moves fast or changes its index."""
-    count = int(40 * np.log10(1000 * roots.high / roots.low))
-    gaps = np.concatenate([[1e-4 * roots.low], np.geomspace(roots.low / 50, 20 * roots.high, count)])
-    rows = [gaps, *_pairs(roots, gaps)]
-    for _ in range(6):
-        gaps, values, _, index = rows
-        moves = np.nan_to_num(np.abs(values[1:, :, None] - values[:-1, None, :]), nan=np.inf).min(axis=-1)
-        coarse = np.any(
-            moves > np.maximum(0.03 * roots.linear.rate, 0.15 * np.abs(values[1:]) - roots.linear.rate / 5),
-            axis=1,
-        )
-        coarse |= np.diff(np.sort(index), axis=0).any(axis=1)
-        more = np.linspace(gaps[:-1], gaps[1:], 4)[1:-1, coarse].ravel()
-        if more.size:
-            order = np.concatenate([gaps, more]).argsort()
-            rows = [
-                np.concatenate(both)[order] for both in zip(rows, [more, *_pairs(roots, more)], strict=True)
-            ]
-    return rows
+def _growth_in_place(linear: Linearisation) -> complex:
+    """The rightmost growth rate of the still species by themselves, or -∞ if there are none."""
+    still = _still(linear)
+    rates = np.linalg.eigvals(linear.constant[np.ix_(still, still)])
+    return complex(max([-math.inf, *rates], key=lambda rate: (rate.real, rate.imag)))
 
 
-def _branch_points(
-    roots: SpatialRoots, values: np.ndarray, nu: np.ndarray, gap: float
-) -> tuple[BranchPoint, ...]:
-    """The limits as γ → 0 of the pairs at a small γ."""
-    linear, points = roots.linear, list[BranchPoint]()
-    for value, start in zip(values[np.isfinite(nu)], nu[np.isfinite(nu)], strict=True):
-        mode = linear.mode(start, value)
-        if shared := bool(abs(mode.slope) > 3 * gap * abs(mode.curvature)):
-            other = linear.mode(start + 1j * gap, value)
-            if abs(mode.slope - other.slope) < 1e-2 * abs(mode.slope):
-                continue  # one branch that levels off as ν → ∞
-            step = -1j * gap * other.slope / (mode.slope - other.slope)
-            root, value = start + step, value + step * mode.slope
-            miss = np.sort(np.abs(linear.eigenvalues(root) - value))[1]
-        else:
-            for _ in range(4):
-                mode = linear.mode(mode.nu - mode.slope / mode.curvature, mode.value)
-            root, value, miss = mode.nu, mode.value, abs(mode.slope) * (abs(mode.nu) + roots.low)
-        root, value = _tidy(root, roots.low), _tidy(value, linear.rate)
-        if not any(abs(p.nu - root) < gap / 10 and abs(p.value - value) < 1e-6 * linear.rate for p in points):
-            (index,) = roots.index(np.array([value]), np.array([root])).tolist()
-            points.append(
-                BranchPoint(value, root, (index, index + 1), index == roots.split, shared, float(miss))
-            )
-    return tuple(sorted(points, key=lambda p: (-float(f"{p.value.real:.10g}"), -p.value.imag)))
+def _without_still_factors(linear: Linearisation) -> Linearisation:
+    """Drop any factor of D that is free of ν. It has no roots, and would make every ν half of a pair."""
+    moving = [block for block in linear.blocks()[0] if not _still(block).all()]
+    if sum(map(len, moving)) == len(linear):
+        return linear
+    return Linearisation(
+        constant=block_diag(*(block.constant for block in moving)),
+        drift=block_diag(*(block.drift for block in moving)),
+        diffusion=block_diag(*(block.diffusion for block in moving)),
+    )
 
 
-def _tidy(value: complex, scale: float) -> complex:
-    """Without a part that is only round-off."""
-    floor = 1e-12 * (scale + abs(value))
+def _curve(pairs: np.ndarray, split: int) -> Curve:
+    index = int(pairs["index"][0])
+    values, nu, gaps = (pairs[name].copy() for name in ("value", "nu", "gap"))
+    return Curve(values, (index, index + 1), index == split, nu, gaps)
+
+
+def _branch_points(roots: SpatialRoots, pairs: np.ndarray) -> tuple[BranchPoint, ...]:
+    """The limits as γ → 0 of the pairs at a small γ, each once, the rightmost first."""
+    points: list[BranchPoint] = []
+    for gap, value, nu, _ in pairs[pairs["index"] > 0].tolist():
+        point = _double_root_near(roots, value, nu, gap)
+        if point is None:
+            continue
+        # Two factors of D that share a root give it twice, once with each as the lower of the pair.
+        same_root = (other for other in points if abs(other.nu - point.nu) < gap / 10)
+        if not any(abs(other.value - point.value) < 1e-6 * roots.linear.rate for other in same_root):
+            points.append(point)
+    # Rounding the real parts keeps a conjugate pair in the order upper, lower.
+    return tuple(sorted(points, key=lambda point: (-float(f"{point.value.real:.10g}"), -point.value.imag)))
+
+
+def _double_root_near(roots: SpatialRoots, value: complex, nu: complex, gap: float) -> BranchPoint | None:
+    """Where the roots ν and ν + iγ meet: at a saddle of one branch λ(ν), or where two branches cross."""
+    linear = roots.linear
+    mode = linear.mode(nu, value)
+    # A saddle would lie half a gap away, where |λ'| is about γ|λ''|/2. Six times that rules one out.
+    shared = bool(abs(mode.slope) > 3 * gap * abs(mode.curvature))
+    if shared:
+        other = linear.mode(nu + 1j * gap, value)
+        if abs(mode.slope - other.slope) < abs(mode.slope) / 100:
+            return None  # it is one branch after all, which levels off as ν → ∞
+        step = -1j * gap * other.slope / (mode.slope - other.slope)  # to where the two tangents cross
+        nu, value = nu + step, value + step * mode.slope
+        residual = np.sort(np.abs(linear.eigenvalues(nu) - value))[1]
+    else:
+        for _ in range(_NEWTON_STEPS):
+            mode = linear.mode(mode.nu - mode.slope / mode.curvature, mode.value)
+        nu, value = mode.nu, mode.value
+        residual = abs(mode.slope) * (abs(nu) + roots.low)
+    nu, value = _without_round_off(nu, roots.low), _without_round_off(value, linear.rate)
+    (index,) = roots.index(np.array([value]), np.array([nu])).tolist()
+    return BranchPoint(value, nu, (index, index + 1), index == roots.split, shared, float(residual))
+
+
+def _without_round_off(value: complex, scale: float) -> complex:
+    floor = _ROUND_OFF * (scale + abs(value))
     return complex(*(part if abs(part) > floor else 0.0 for part in (value.real, value.imag)))
 
 
-def _rightmost_on_curves(roots: SpatialRoots, gaps: np.ndarray, values: np.ndarray) -> complex:
-    """Zoom in on each peak of Re λ against γ. A peak may be a corner, where three roots line up."""
-    if np.isnan(values).all():
+def _rightmost_on_curves(roots: SpatialRoots, rows: np.ndarray) -> complex:
+    """The highest Re λ against γ. A peak may be a corner, where three roots line up, so zoom in on it."""
+    gaps, leaders = rows["gap"][:, 0], _rightmost_in_rows(roots, rows)
+    heights = leaders.real
+    best = complex(leaders[heights.argmax()])
+    if not math.isfinite(best.real):
         raise ConvergenceError("No point of the absolute spectrum was found. Rescale the model's units.")
-    heights = np.nan_to_num(values.real, nan=-np.inf).max(axis=1)
-    best = complex(values.flat[np.nanargmax(values.real)])
-    inner = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
-    for row in sorted(inner, key=lambda row: -heights[row])[:3]:
-        centre, reach = gaps[row], gaps[row + 1] - gaps[row]
-        for _ in range(12):
-            nearby = centre + reach * np.linspace(-1, 1, 9)
-            found, _, index = _pairs(roots, nearby)
-            found = np.where(index == roots.split, found, -np.inf)
-            place = np.unravel_index(found.real.argmax(), found.shape)
-            centre, reach = nearby[place[0]], reach / 4
-            best = max(best, complex(found[place]), key=lambda value: value.real)
+    peaks = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
+    # The curves are known to a tolerance, so a peak that is lower by several times that cannot win.
+    contenders = peaks[heights[peaks] > best.real - 10 * tracing.tolerance(roots, leaders[peaks])]
+    for row in sorted(contenders, key=lambda row: -heights[row])[:_PEAKS]:
+        low, high = gaps[row - 1], gaps[row + 1]
+        for _ in range(_ZOOMS):
+            nearby = np.linspace(low, high, 9)
+            found = _rightmost_in_rows(roots, roots.pairs(nearby))
+            top = int(found.real.argmax())
+            low, high = nearby[max(top - 1, 0)], nearby[min(top + 1, len(nearby) - 1)]
+            best = max(best, complex(found[top]), key=lambda value: value.real)
     return best
 
 
-def _curves(values: np.ndarray, nu: np.ndarray, index: np.ndarray, split: int) -> tuple[Curve, ...]:
-    """Join the pairs at neighbouring γ into curves, and cut them where the roots' places change."""
-    values, nu, index = values.copy(), nu.copy(), index.copy()
-    for row in range(1, len(values)):
-        cost = sum(
-            np.abs(z[row - 1, :, None] - z[row]) / (np.abs(z[row - 1, :, None]) + np.abs(z[row]) + 1e-300)
-            for z in (values, nu)
-        )
-        order = linear_sum_assignment(np.nan_to_num(cost, nan=3))[1]
-        values[row], nu[row], index[row] = values[row, order], nu[row, order], index[row, order]
-    curves = []
-    for track, places in zip(values.T, index.T, strict=True):
-        for rows in np.split(np.arange(len(track)), np.flatnonzero(np.diff(places)) + 1):
-            if place := int(places[rows[0]]):
-                curves.append(Curve(track[rows], (place, place + 1), place == split))
-    return tuple(curves)
+def _rightmost_in_rows(roots: SpatialRoots, rows: np.ndarray) -> np.ndarray:
+    """For each γ, the rightmost λ that is in the absolute spectrum, or -∞."""
+    values = np.where(rows["index"] == roots.split, rows["value"], -np.inf)
+    return values[np.arange(len(rows)), values.real.argmax(axis=1)]
