@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import invasionwaves as iw
 
@@ -112,3 +113,56 @@ def test_a_state_without_a_derivative_has_no_linear_theory():
 def test_a_state_built_by_hand_must_be_steady(densities):
     with pytest.raises(iw.ModelError, match="not a steady state"):
         iw.SteadyState(iw.models.rosenzweig_macarthur(), densities)
+
+
+@pytest.mark.parametrize(
+    "switch",
+    ["(1 + tanh(100*(u - 0.4)))/2", "1/(1 + exp(-200*(u - 0.4)))", "u^60/(0.4^60 + u^60)"],
+)
+def test_a_steep_switch_has_three_roots(switch):
+    model = model_of({"u": f"-u + {switch}"})
+    middle = brentq(lambda u: model.rates([u])[0], 0.3, 0.5, xtol=1e-15)
+    assert listed(model).ravel() == pytest.approx([0, middle, 1], abs=1e-12)
+    assert [state.stable for state in model.steady_states()] == [True, False, True]
+
+
+def test_a_root_too_small_to_see_keeps_its_digits():
+    assert listed(model_of({"u": "-u + 1/(1 + exp(-200*(u - 0.4)))"}))[0, 0] == pytest.approx(
+        np.exp(-80), rel=1e-12, abs=0
+    )
+
+
+def test_random_switches_between_two_species_in_any_units():
+    """On v = u/2 the roots are those of one equation, which a fine scan brackets."""
+    kinetics = {"u": "-u + K*(1 + tanh(n*((u - b*v)/K - a)))/2", "v": "u - 2*v"}
+    model, rng = model_of(kinetics, K=1, n=1, a=1, b=1), np.random.default_rng(8)
+    for _ in range(15):
+        size, a, b = 10 ** rng.uniform(-3, 5), rng.uniform(0.1, 0.6), rng.uniform(0, 0.6)
+        case = model.with_parameters(K=size, n=10 ** rng.uniform(1, 3.5), a=a, b=b)
+        u = size * np.linspace(-0.01, 1.01, 20_000)
+        crossings = u[np.flatnonzero(np.diff(np.sign(case.rates([u, u / 2])[0])))]
+        assert listed(case)[:, 0] == pytest.approx(crossings, abs=1e-4 * size)
+
+
+def test_on_a_line_of_states_the_nearest_is_returned():
+    endemic = model_of({"S": "-3e-4*S*I + 0.1*I", "I": "3e-4*S*I - 0.1*I"})
+    exact = endemic.steady_state({"S": 1000 / 3, "I": 2000 / 3})
+    assert exact.densities == pytest.approx((1000 / 3, 2000 / 3), rel=1e-12)
+    rng = np.random.default_rng(1)
+    for susceptible, infected in zip(rng.uniform(250, 420, 12), rng.uniform(100, 3000, 12), strict=True):
+        state = endemic.steady_state({"S": susceptible, "I": infected})
+        assert state.densities == pytest.approx((1000 / 3, infected), rel=1e-9)
+    assert endemic.steady_state({"S": 1000, "I": 1}).densities == pytest.approx((1000, 0), abs=1e-9)
+
+
+def test_on_a_curve_of_states_the_nearest_is_returned():
+    circle = model_of({"u": "u*(1 - u^2 - v^2)", "v": "3*v*(1 - u^2 - v^2)"})
+    for guess in np.random.default_rng(2).uniform(0.45, 1.2, (6, 2)):
+        state = circle.steady_state(dict(zip("uv", guess, strict=True)))
+        assert state.densities == pytest.approx(guess / np.linalg.norm(guess), abs=1e-6)
+
+
+def test_following_a_line_of_states_does_not_wander_along_it():
+    endemic = model_of({"S": "-b*S*I + 0.1*I", "I": "b*S*I - 0.1*I"}, b=3e-4)
+    moved = endemic.steady_state({"S": 333, "I": 667}).with_parameters(b=4e-4)
+    assert moved.densities == pytest.approx((250, 667), rel=0.01)

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import ConvergenceError, ModelError
 from ..result import Result, short
 from .checks import lookup
-from .steady import is_root, newton
+from .newton import is_root, newton
 
 if TYPE_CHECKING:
     from .model import Model
