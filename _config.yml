@@ -6,8 +6,8 @@ only_build_toc_files: true
 exclude_patterns: [.*, _build, build, dist, lib, tests, README.md, "**.ipynb_checkpoints"]
 
 execute:
-  # The cache would keep stale outputs after a change in lib.
-  execute_notebooks: force
+  # Our extension discards the cache when the library, the data or the environment changes.
+  execute_notebooks: cache
   allow_errors: false
   stderr_output: error
   timeout: 900

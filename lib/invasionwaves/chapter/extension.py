@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: the scorecard, source listings, and alt text on computed figures."""
+"""The Sphinx extension of the book: execution, the scorecard, listings, and alt text on figures."""
 
 import inspect
 import json
@@ -14,6 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.docutils import SphinxDirective
 
+from .building import choose_cache, execute_pages
 from .claims import AGREES, DIFFERS, UNCHECKED, Claim, claims_table
 
 
@@ -84,6 +85,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("listing", Listing)
     app.connect("autodoc-process-docstring", _keep_bars)
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("config-inited", choose_cache)
+    app.connect("env-before-read-docs", execute_pages)
     app.connect("env-before-read-docs", _read_scorecard_last)
     app.connect("doctree-read", _describe_figures, priority=900)
     return {"parallel_read_safe": False}

@@ -44,7 +44,8 @@ def nearest_root(model: "Model", guess: np.ndarray) -> np.ndarray:
     root = newton(model, guess)
     if root is not None and np.allclose(root, guess, rtol=1e-3, atol=0):
         return slide(model, root, guess)
-    roots, isolated = [], True
+    roots: list[np.ndarray] = []
+    isolated = True
     if len(model.species) <= MAX_LISTED:
         roots, isolated = _search(model, negative=bool((guess < 0).any()))
     if root is not None:
