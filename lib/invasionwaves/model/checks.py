@@ -15,12 +15,16 @@ DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 PASTED = str.maketrans("−–×·⋅∗÷⁻" + RAISED, "--****/-0123456789")
 
+_LIKENESS = 0.75  # one wrong letter in four, by difflib's measure
+_ABBREVIATION = 4  # so many first letters identify a name
+
 
 def _spelt_out(name: str) -> str:
-    """The name in lower case, with `δ` as `delta`."""
+    """The name in lower case, with `δ` as `delta`, and without underscores or doubled letters."""
     words = (unicodedata.name(letter, "") for letter in name)
     letters = (w.split()[-1] if w.startswith("GREEK") else c for c, w in zip(name, words, strict=True))
-    return "".join(letters).lower().replace("lamda", "lambda")
+    plain = "".join(letters).lower().replace("lamda", "lambda").replace("_", "")
+    return re.sub(r"([a-z])\1", r"\1", plain)
 
 
 def find(name: str, names: Collection[str]) -> str | None:
@@ -31,15 +35,19 @@ def find(name: str, names: Collection[str]) -> str | None:
     return next((known for known in names if unicodedata.normalize("NFKC", known) == wanted), None)
 
 
+def _likeness(typed: str, known: str) -> float:
+    if len(typed) >= _ABBREVIATION and known.startswith(typed) and typed != known:
+        return _LIKENESS
+    return difflib.SequenceMatcher(None, typed, known).ratio()
+
+
 def suggestion(name: str, names: Collection[str]) -> str:
-    """A sentence or two that offer the nearest name and list them all."""
+    """A sentence or two that list the names, and offer one that differs only by a slip."""
     if not names:
         return "None is declared."
-    likeness = {
-        known: difflib.SequenceMatcher(None, _spelt_out(name), _spelt_out(known)).ratio() for known in names
-    }
+    likeness = {known: _likeness(_spelt_out(name), _spelt_out(known)) for known in names}
     nearest = max(likeness, key=likeness.__getitem__)
-    guess = f"Did you mean {nearest!r}? " if likeness[nearest] >= 0.5 else ""
+    guess = f"Did you mean {nearest!r}? " if likeness[nearest] >= _LIKENESS else ""
     return f"{guess}The choices are: {', '.join(names)}."
 
 
@@ -70,8 +78,11 @@ def comma_separated(text: str) -> list[str]:
     """The parts between commas. A comma in brackets, as in max(u, v), parts nothing."""
     parts, depth = [""], 0
     for letter in text:
-        depth += (letter == "(") - (letter == ")")
-        if letter == "," and not depth:
+        if letter == "(":
+            depth += 1
+        elif letter == ")":
+            depth -= 1
+        if letter == "," and depth == 0:
             parts.append("")
         else:
             parts[-1] += letter
@@ -82,17 +93,24 @@ def _plain(text: str) -> str:
     """A number as pasted from a paper, such as −2.5 × 10⁻³, in the form -2.5e-3."""
     text = re.sub(f"⁻?[{RAISED}]+", lambda raised: "^" + raised[0], text.strip()).translate(PASTED)
     power = re.fullmatch(r"([-+]?)(?:([0-9.]+)\s*\*\s*)?10(?:\^|\*\*)([-+]?[0-9]+)", text)
-    return f"{power[1]}{power[2] or 1}e{power[3]}" if power else text
+    if power is None:
+        return text
+    sign, digits, decade = power.groups(default="1")
+    return f"{sign}{digits}e{decade}"
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is one number, and not arithmetic."""
+    return bool(re.fullmatch(f"[-+]?{DECIMAL}", _plain(text)))
 
 
 def number(value: Any, what: str) -> float:
     """A finite real number, from a number or from text that can mean only one."""
     if isinstance(value, str):
-        text = _plain(value)
-        if not re.fullmatch(f"[-+]?{DECIMAL}", text):
-            comma = " Use a point for decimals, and no commas." if "," in text else ""
+        if not is_number(value):
+            comma = " Use a point for decimals, and no commas." if "," in value else ""
             raise ModelError(f"{what} must be a number, not {value!r}.{comma}")
-        value = text
+        value = _plain(value)
     elif isinstance(value, bool | np.bool_ | bytes | np.complexfloating) or getattr(value, "ndim", 0) > 0:
         raise ModelError(f"{what} must be one real number, not {value!r}.")
     try:

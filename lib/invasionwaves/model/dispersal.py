@@ -2,9 +2,8 @@
 
 import dataclasses
 import math
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -15,6 +14,8 @@ import sympy as sp
 from ..errors import ModelError
 from .checks import find
 from .expressions import as_factor, as_latex, as_text, expression, numeric, value_of
+from .scope import Scope
+from .tokens import Cursor
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class Dispersal(ABC):
     def _with(self, argument: Any) -> Self:
         return dataclasses.replace(self, **{dataclasses.fields(self)[0].name: argument})
 
-    def bind(self, parameters: Collection[str], where: str) -> Self:
-        return self._with(expression(self.argument, parameters, where))
+    def bind(self, scope: Scope, where: str) -> Self:
+        return self._with(expression(self.argument, scope, where))
 
     def at(self, parameters: Mapping[str, float], where: str) -> Self:
         value = value_of(self.argument, list(parameters), list(parameters.values()))
@@ -156,7 +157,7 @@ class Laplace(Convolution, name="laplace"):
 
     @property
     def reach(self) -> float:
-        return 40.0 * self.a
+        return 40.0 * self.a  # exp(-40) is 4e-18
 
 
 @dataclass(frozen=True)
@@ -173,19 +174,29 @@ class Gaussian(Convolution, name="gaussian"):
 
     @property
     def reach(self) -> float:
-        return 6.5 * self.a
+        return 6.5 * self.a  # exp(-6.5²) is 4e-19
 
 
-def operator(entry: Any, parameters: Collection[str], where: str) -> Dispersal:
+def operator(entry: Any, scope: Scope, where: str) -> Dispersal:
     """A dispersal entry, as typed, bound to a model's parameters."""
-    if isinstance(entry, str) and (call := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", entry, re.DOTALL)):
-        kind = Dispersal.by_name.get(call[1].lower())
-        if kind and not find(call[1], parameters):
-            entry = kind.from_text(call[2])
+    if isinstance(entry, str):
+        entry = _from_text(entry, scope)
+    elif not isinstance(entry, Dispersal):
+        entry = Diffusion(entry)
     try:
-        return (entry if isinstance(entry, Dispersal) else Diffusion(entry)).bind(parameters, where)
+        return entry.bind(scope, where)
     except ModelError as error:
         kinds = ", ".join(f"{name}(...)" for name in Dispersal.by_name)
-        raise ModelError(
-            f"{error} A dispersal entry is a diffusivity or one of {kinds}, in parameters and not species."
-        ) from None
+        raise ModelError(f"{error} A dispersal entry is a diffusivity or one of {kinds}.") from None
+
+
+def _from_text(text: str, scope: Scope) -> Dispersal:
+    """The operator that the whole text calls. Any other text is a diffusivity."""
+    cursor = Cursor(text, "")
+    name = cursor.take().text
+    if name.lower() not in Dispersal.by_name or find(name, scope.parameters) or cursor.next.text != "(":
+        return Diffusion(text)
+    arguments, end = cursor.bracketed()
+    if not arguments or text[end:].strip():
+        return Diffusion(text)
+    return Dispersal.by_name[name.lower()].from_text(text[cursor.next.column : end - 1])

@@ -1,7 +1,8 @@
 """SymPy expressions: accepting them, differentiating them, and turning them into numbers and text."""
 
+import itertools
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,44 +13,123 @@ from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.str import StrPrinter
 
 from ..errors import ModelError
+from .arithmetic import CALLS, FUNCTIONS, as_real, exact
 from .checks import lookup, number
-from .parser import FUNCTIONS, exact, parse
+from .parser import parse
+from .scope import Scope
+from .tokens import NAME
 
-_ALLOWED = (
-    *(sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float, type(sp.pi), type(sp.E)),
-    *(function for function in FUNCTIONS.values() if isinstance(function, type)),
-)
+_ALLOWED = (sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float, type(sp.pi), type(sp.E), *CALLS)
+_LARGEST_EXACT = 2**53  # NumPy would hold a longer integer as an object
 
 
-def expression(source: Any, names: Collection[str], where: str) -> sp.Expr:
-    """Text, a number or SymPy as an exact expression in plain symbols, one for each declared name."""
-    if isinstance(source, sp.Basic):
-        _checked(source, names, where)
-        for symbol in source.free_symbols:
-            lookup(symbol.name, names, "name", where[0].lower() + where[1:])
-        # As text, SymPy meets the same limits, and its symbols match by name whatever their assumptions.
-        source = as_text(source)
-    elif not isinstance(source, str):
+def expression(source: Any, scope: Scope, where: str) -> sp.Expr:
+    """Text, a number or SymPy as an exact expression in plain symbols, one for each name in the scope."""
+    if not isinstance(source, str | sp.Basic):
         return exact(number(source, f"{where}, if not text or SymPy,"))
-    return _checked(parse(source, names, where), names, where)
+    if isinstance(source, sp.Basic):
+        _check_pi(source, scope, where)
+        if any(str(symbol) == "pi" for symbol in source.free_symbols):  # as text it would become the number
+            lookup("pi", scope.declared, "name", where[0].lower() + where[1:])
+    value = parse(as_source(source, where), scope, where)
+    _check_pi(value, scope, where)
+    _check_arithmetic(value, where)
+    return value
 
 
-def _checked(source: sp.Basic, names: Collection[str], where: str) -> sp.Expr:
-    if "pi" in names and source.has(sp.pi):
+def as_source(source: Any, where: str) -> str:
+    """Text, a number or SymPy as text.
+
+    As text, SymPy meets the same limits, and its symbols match by name whatever their assumptions.
+    """
+    if isinstance(source, str):
+        return source
+    if not isinstance(source, sp.Basic):
+        return repr(number(source, f"{where}, if not text or SymPy,"))
+    _check_arithmetic(source, where)
+    for symbol in source.free_symbols:
+        if not re.fullmatch(NAME, symbol.name):
+            raise ModelError(f"{where} contains the symbol {symbol.name!r}, which is not a name.")
+    return as_text(source)
+
+
+def _check_pi(value: sp.Basic, scope: Scope, where: str) -> None:
+    if "pi" in scope.declared and value.has(sp.pi):
         raise ModelError(f"{where} uses the number π, and 'pi' is also a declared name. Rename it.")
-    for part in sp.preorder_traversal(source):
+
+
+def _check_arithmetic(value: sp.Basic, where: str) -> None:
+    for part in sp.preorder_traversal(value):
         if not isinstance(part, _ALLOWED):
             raise ModelError(
                 f"{where} contains {part}, which is not real arithmetic or one of: {', '.join(FUNCTIONS)}."
             )
-    return source
+
+
+def substitute(value: sp.Expr, replacements: Mapping[sp.Symbol, sp.Expr], where: str) -> sp.Expr:
+    """`value` with expressions in place of some of its symbols."""
+    old = [symbol for symbol in replacements if value.has(symbol)]
+    if not old:
+        return value
+
+    def replace(whole: sp.Expr, *parts: sp.Expr) -> sp.Expr:
+        return whole.xreplace(dict(zip(parts[: len(old)], parts[len(old) :], strict=True)))
+
+    try:
+        result = as_real(replace, value, *old, *(replacements[symbol] for symbol in old))
+        _check_arithmetic(result, where)
+    except ValueError:  # a ModelError too
+        given = " and ".join(f"{symbol} = {as_text(replacements[symbol])}" for symbol in old)
+        raise ModelError(f"{where} is undefined when {given}.") from None
+    return result
 
 
 def derivative(value: sp.Expr, *variables: sp.Symbol) -> sp.Expr:
-    """The derivative with all symbols taken as real, which `abs` needs."""
-    real = {symbol: sp.Dummy(real=True) for symbol in value.free_symbols | set(variables)}
-    result = value.xreplace(real).diff(*(real[variable] for variable in variables))
-    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
+    """The derivative with all symbols taken as real, which `abs` needs. A step leaves a `DiracDelta`."""
+
+    def differentiate(real: sp.Expr, *real_variables: sp.Symbol) -> sp.Expr:
+        # SymPy differentiates sign only where it can prove the argument real, and Heaviside always.
+        real = real.replace(sp.sign, lambda argument: 2 * sp.Heaviside(argument) - 1)
+        return real.diff(*real_variables)
+
+    return as_real(differentiate, value, *variables)
+
+
+def _without_overflow(product: sp.Expr) -> sp.Expr:
+    """The same product, with no quotient that becomes ∞/∞ far along a steep switch."""
+    factors = sp.Mul.make_args(product)
+    divisors = [part.base for part in factors if part.is_Pow and (part.exp + 1).is_nonpositive]
+    for factor, divisor in itertools.product(factors, divisors):
+        quotient = _bounded_quotient(factor, divisor)
+        if quotient is not None:
+            others = [part for part in factors if part != factor]
+            return _without_overflow(sp.Mul(*others, divisor, quotient))
+    return product
+
+
+def _bounded_quotient(factor: sp.Expr, divisor: sp.Expr) -> sp.Expr | None:
+    """sinh(z)/cosh(z) as tanh(z), and exp(nz)/(a + b exp(z)) as exp((n - 1)z)/(a exp(-z) + b)."""
+    if isinstance(factor, sp.sinh) and divisor == sp.cosh(*factor.args):
+        return sp.tanh(*factor.args)
+    if not (isinstance(factor, sp.exp) and divisor.is_Add):
+        return None
+    for n in (1, 2):  # a switch, and its slope
+        z = factor.exp / n
+        if any(sp.exp(z) in sp.Mul.make_args(term) for term in divisor.args):
+            scaled = [sp.powsimp(term * sp.exp(-z), combine="exp") for term in divisor.args]
+            return sp.exp((n - 1) * z) / sp.Add(*scaled)
+    return None
+
+
+class _NumPy(NumPyPrinter):
+    def _print_Heaviside(self, step: sp.Expr) -> str:
+        argument, at_zero = map(self._print, step.args)
+        return f"{self._module_format('numpy.heaviside')}(({argument} + 0.0).real, {at_zero})"
+
+    def _print_DiracDelta(self, spike: sp.Expr) -> str:
+        # A step is flat on both sides, and has no slope at the jump itself.
+        where, nan = self._module_format("numpy.where"), self._module_format("numpy.nan")
+        return f"{where}({self._print(spike.args[0])} == 0, {nan}, 0.0)"
 
 
 @lru_cache(maxsize=512)
@@ -60,10 +140,13 @@ def numeric(values: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]) -> Call
     """
     # Users' names never reach the generated code.
     safe = {symbol: sp.Symbol(f"a{index}") for index, symbol in enumerate(symbols)}
-    huge = {n: sp.Float(n, 17) for value in values for n in value.atoms(sp.Integer) if abs(n) > 2**53}
+    huge = {
+        n: sp.Float(n, 17) for value in values for n in value.atoms(sp.Integer) if abs(n) > _LARGEST_EXACT
+    }
     renamed = [value.xreplace(safe | huge) for value in values]
+    renamed = [value.replace(lambda part: part.is_Mul, _without_overflow) for value in renamed]
     # Naming the module "numpy" would import all of it, which takes a quarter of a second.
-    printer = NumPyPrinter({"fully_qualified_modules": False, "inline": True})
+    printer = _NumPy({"fully_qualified_modules": False, "inline": True})
     function = sp.lambdify(list(safe.values()), renamed, [{}], printer, cse=True, docstring_limit=0)
 
     def evaluate(*arguments: Any) -> np.ndarray:
@@ -89,7 +172,8 @@ class _Text(StrPrinter):
 
     def _print_Mul(self, value: sp.Expr) -> str:
         # u/(2*(1 + u)) would come back as u/(2 + 2*u).
-        divisor = getattr(value.as_coeff_Mul()[0], "q", 1)
+        coefficient = value.as_coeff_Mul()[0]
+        divisor = coefficient.q if coefficient.is_Rational else 1
         if divisor > 1 and any(part.is_Pow and part.base.is_Add and part.exp == -1 for part in value.args):
             return f"{self._print(value * divisor)}/{divisor}"
         return str(super()._print_Mul(value))
@@ -102,6 +186,9 @@ class _Text(StrPrinter):
 
     def _print_Function(self, value: sp.Expr) -> str:
         return f"{value.func.__name__.lower()}({self.stringify(value.args, ', ')})"
+
+    def _print_Heaviside(self, value: sp.Expr) -> str:
+        return f"heaviside({self.stringify(value.pargs, ', ')})"
 
     _print_LatticeOp = _print_Function
 

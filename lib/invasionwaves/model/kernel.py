@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ from .dispersal import Convolution
 from .expressions import as_latex, as_text, expression, value_of
 from .kernel_panels import NODES, WEIGHTS
 from .kernel_shape import JUMP, Shape, Values, survey
+from .scope import Scope
 
 
 class _Integral(sp.Integral):
@@ -49,15 +50,17 @@ class Kernel(Convolution, name="kernel"):
         shape, *support = comma_separated(text)
         return cls(shape, support=tuple(support)) if support else cls(shape)  # type: ignore[arg-type]
 
-    def bind(self, parameters: Collection[str], where: str) -> Self:
-        if find(JUMP.name, parameters):
+    def bind(self, scope: Scope, where: str) -> Self:
+        if find(JUMP.name, (*scope.parameters, *scope.definitions)):
             raise ModelError(f"{where}: in a kernel, 's' is the length of a jump. Rename the parameter 's'.")
         if not isinstance(self.support, tuple | list) or len(self.support) != 2:
             raise ModelError(
                 f'{where}: a support has two ends, as in "kernel(1, -a, a)". Use a point for decimals.'
             )
-        low, high = (_end(end, parameters, f"{where} (an end of its support)") for end in self.support)
-        return type(self)(expression(self.shape, [JUMP.name, *parameters], where), support=(low, high))
+        low, high = (_end(end, scope, f"{where} (an end of its support)") for end in self.support)
+        refusal = f"A kernel is a function of s, the length of a jump. {scope.refusal}"
+        with_jump = dataclasses.replace(scope, variables=(JUMP.name,), refusal=refusal)
+        return type(self)(expression(self.shape, with_jump, where), support=(low, high))
 
     def at(self, parameters: Mapping[str, float], where: str) -> Self:
         names, numbers = list(parameters), list(parameters.values())
@@ -145,10 +148,10 @@ class Kernel(Convolution, name="kernel"):
         return f"kernel({', '.join(as_text(x) if isinstance(x, sp.Basic) else str(x) for x in parts)})"
 
 
-def _end(end: Any, parameters: Collection[str], where: str) -> Any:
+def _end(end: Any, scope: Scope, where: str) -> Any:
     """An end of the support: an expression, or an infinite float."""
     if isinstance(end, str | float | sp.Number):
         infinite = re.fullmatch(r"\s*([-−+]?)\s*(inf|oo|∞)\s*", str(end))
-        if infinite and not (isinstance(end, str) and find(infinite[2], parameters)):
+        if infinite and not (isinstance(end, str) and find(infinite[2], scope.parameters)):
             return math.inf if infinite[1] in ("", "+") else -math.inf
-    return expression(end, parameters, where)
+    return expression(end, scope, where)

@@ -1,8 +1,8 @@
 """The model: kinetics, and a dispersal operator for each species."""
 
 import copy
+import dataclasses
 import math
-import re
 from collections.abc import Mapping
 from functools import lru_cache
 from types import MappingProxyType
@@ -13,14 +13,16 @@ import sympy as sp
 
 from ..errors import ModelError
 from . import steady
-from .checks import find, lookup, number, per_species
-from .dispersal import Diffusion, Dispersal, Lattice, operator
-from .expressions import as_factor, as_latex, as_text, derivative, expression, numeric, value_of
-from .parser import NAME, exact
+from .arithmetic import exact
+from .checks import lookup, number, per_species
+from .dispersal import Diffusion, Dispersal, Lattice
+from .equations import declare, read_equations
+from .expressions import as_latex, as_text, derivative, numeric, substitute, value_of
+from .formulas import Parameters
+from .scope import COORDINATES
 from .state import SteadyState
 
-MAX_SPECIES = 32
-COORDINATES = {"x": "space", "t": "time"}
+_ROUND_OFF = 1e-12  # in an eigenvalue of the diffusion matrix, relative to its largest entry
 
 
 class Model:
@@ -28,80 +30,77 @@ class Model:
 
     Args:
         kinetics: F, as text or SymPy for each species. It may use `x` and `t`, unless they are declared.
-        dispersal: L, for each species: a diffusivity (a number or an expression in the parameters,
-            0 allowed), an operator such as `Laplace("a")`, or the same as text, `"laplace(a)"`.
+            Constant multiples of `u_xx` and `u_x` in it become dispersal and drift.
+        dispersal: L, for all species or for each: a diffusivity (a number or an expression in the
+            parameters, 0 allowed), an operator such as `Laplace("a")`, or the same as text, `"laplace(a)"`.
             For cross-diffusion give a row of the diffusion matrix: `{"u": 1, "v": "-beta"}`.
-            One entry serves all species.
-        parameters: The value of every other name. Parameters stay symbols in the equations.
+        parameters: The value of every other name: a number, `"1/3"`, or a formula in the others, `"r/2"`.
+            They stay symbols in the equations, where a dependent one is written out as its formula.
         drift: v, for all species or for those named. It carries them to the right where positive.
+        definitions: Named pieces of the equations, as in `{"f": "u*(1-u)"}`. They are written out.
     """
 
     def __init__(
         self,
         kinetics: Mapping[str, Any],
-        dispersal: Any,
+        dispersal: Any = None,
         parameters: Mapping[str, Any] | None = None,
         *,
         drift: Any = None,
+        definitions: Mapping[str, Any] | None = None,
     ) -> None:
         parameters = {} if parameters is None else parameters
-        if not isinstance(kinetics, Mapping) or not kinetics:
-            raise ModelError('kinetics must map each species to its rate, as in {"u": "u*(1-u)"}.')
-        if not isinstance(parameters, Mapping):
-            raise ModelError('parameters must map each name to a number, as in {"a": 1.3}.')
-        if len(kinetics) > MAX_SPECIES:
-            raise ModelError(f"The model has {len(kinetics)} species; the limit is {MAX_SPECIES}.")
-        names = _declared([*kinetics, *parameters])
-        self._symbols = {name: sp.Symbol(name) for name in names}
-        free = [name for name in COORDINATES if not find(name, names)]
-        self._kinetics = {
-            str(name): expression(rate, names + free, f"The kinetics of {str(name)!r}")
-            for name, rate in kinetics.items()
-        }
-        used = {symbol.name for rate in self._kinetics.values() for symbol in rate.free_symbols}
-        self._coordinates = {name: sp.Symbol(name) for name in free if name in used}
-        if not isinstance(dispersal, Mapping):
-            dispersal = dict.fromkeys(self.species, dispersal)
-        self._drift = _drift(drift, self.species, names[len(kinetics) :])
-        self._dispersal: dict[tuple[str, str], Dispersal] = {}
-        for name, entry in per_species(dispersal, self.species, "dispersal").items():
-            row = entry if isinstance(entry, Mapping) else {name: entry}
-            for other, part in row.items():
-                key = name, lookup(other, self.species, "species", f"the dispersal of {name!r}")
-                self._dispersal[key] = operator(part, names[len(kinetics) :], f"The dispersal of {name!r}")
-        self._set({str(name): value for name, value in parameters.items()})
+        scope = declare(kinetics, parameters, {} if definitions is None else definitions)
+        self._equations = read_equations(kinetics, dispersal, drift, scope)
+        self._scope = dataclasses.replace(scope, definitions={})
+        self._symbols = {name: sp.Symbol(name) for name in (*scope.species, *scope.parameters)}
+        used = {symbol.name for rate in self._equations.kinetics.values() for symbol in rate.free_symbols}
+        self._coordinates = {name: sp.Symbol(name) for name in scope.coordinates if name in used}
+        given = dict(zip(scope.parameters, parameters.values(), strict=True))
+        self._set(Parameters({}, {}, {}).changed(given, scope))
 
-    def _set(self, parameters: Mapping[str, Any]) -> None:
-        self._parameters = {name: number(value, f"Parameter {name!r}") for name, value in parameters.items()}
-        self._operators = {}
-        for (name, other), bound in self._dispersal.items():
-            where = f"The dispersal of {name!r}"
-            evaluated = bound.at(self._parameters, where)
-            if name == other:
-                evaluated.check(where)
-            elif not isinstance(evaluated, Diffusion):
-                raise ModelError(f"{where}: only diffusion can couple it to {other!r}.")
-            if evaluated.argument != 0:
-                self._operators[self.species.index(name), self.species.index(other)] = evaluated
-        self._velocities = tuple(self._velocity(name) for name in self.species)
-        on_patches = {isinstance(each, Lattice) for each in self._operators.values()}
-        if True in on_patches and any(self._velocities):
-            raise ModelError("Drift needs continuous space, and a lattice is a row of patches. Remove one.")
-        if len(on_patches) > 1:
+    def _set(self, parameters: Parameters) -> None:
+        """Evaluate and check everything that depends on the parameters."""
+        self._parameters = parameters
+        self._kinetics = self._equations.kinetics
+        if parameters.resolved:
+            self._kinetics = {
+                name: substitute(rate, parameters.resolved, f"The kinetics of {name!r}")
+                for name, rate in self._kinetics.items()
+            }
+        self._operators = self._evaluate_dispersal()
+        self._velocities = tuple(self._evaluate_drift(name) for name in self.species)
+        on_patches = [isinstance(each, Lattice) for each in self._operators.values()]
+        if any(on_patches) and not all(on_patches):
             raise ModelError(
                 "A lattice cannot mix with continuous dispersal. Use lattice(d) or 0 throughout."
             )
+        if any(on_patches) and any(self._velocities):
+            raise ModelError("Drift needs continuous space, and a lattice is a row of patches. Remove one.")
         matrix = self.diffusivities
-        if np.linalg.eigvals(matrix).real.min() < -1e-12 * np.abs(matrix).max():
+        if np.linalg.eigvals(matrix).real.min() < -_ROUND_OFF * np.abs(matrix).max():
             raise ModelError(
                 "The diffusion matrix has an eigenvalue with negative real part, so the model is ill-posed. "
                 "Reduce the cross-diffusion."
             )
 
-    def _velocity(self, name: str) -> float:
-        if name not in self._drift:
+    def _evaluate_dispersal(self) -> dict[tuple[int, int], Dispersal]:
+        operators = {}
+        for (name, other), bound in self._equations.dispersal.items():
+            where = f"The dispersal of {name!r}"
+            evaluated = bound.at(self.parameters, where)
+            if name == other:
+                evaluated.check(where)
+            elif not isinstance(evaluated, Diffusion):
+                raise ModelError(f"{where}: only diffusion can couple it to {other!r}.")
+            if evaluated.argument != 0:
+                operators[self.species.index(name), self.species.index(other)] = evaluated
+        return operators
+
+    def _evaluate_drift(self, name: str) -> float:
+        if name not in self._equations.drift:
             return 0.0
-        value = value_of(self._drift[name], list(self._parameters), list(self._parameters.values()))
+        value = value_of(self._equations.drift[name], list(self.parameters), list(self.parameters.values()))
         if not math.isfinite(value):
             raise ModelError(f"The drift of {name!r} is undefined at these parameters.")
         return value
@@ -114,7 +113,14 @@ class Model:
     @property
     def parameters(self) -> Mapping[str, float]:
         """The parameters' values."""
-        return MappingProxyType(self._parameters)
+        return MappingProxyType(self._parameters.values)
+
+    @property
+    def unused_parameters(self) -> tuple[str, ...]:
+        """The parameters that no equation uses, not even through another parameter's formula."""
+        parts = [*self._equations.kinetics.values(), self._equations.symbol(sp.Dummy("∂"))]
+        used = self._parameters.needed_for({symbol.name for part in parts for symbol in part.free_symbols})
+        return tuple(name for name in self.parameters if name not in used)
 
     @property
     def symbols(self) -> Mapping[str, sp.Symbol]:
@@ -143,10 +149,10 @@ class Model:
 
     def dispersal_symbol(self, nu: sp.Expr) -> sp.ImmutableMatrix:
         """The SymPy matrix by which dispersal and drift multiply exp(νx)."""
-        entries = {key: bound.symbol(nu) for key, bound in self._dispersal.items()}
-        for name, velocity in self._drift.items():
-            entries[name, name] = entries.get((name, name), 0) - velocity * nu
-        return sp.ImmutableMatrix([[entries.get((a, b), 0) for b in self.species] for a in self.species])
+        if not self._parameters.resolved:
+            return self._equations.symbol(nu)
+        wave = sp.Dummy()  # `nu` may itself be a parameter's symbol
+        return self._equations.symbol(wave).xreplace({**self._parameters.resolved, wave: nu})
 
     @property
     def operators(self) -> Mapping[tuple[int, int], Dispersal]:
@@ -171,7 +177,7 @@ class Model:
         self, values: tuple[sp.Expr, ...], densities: Any, *, x: Any = None, t: Any = None
     ) -> np.ndarray:
         # Any expressions in the model's symbols and coordinates, at densities of shape (species, ...).
-        symbols, arguments = tuple(self._symbols.values()), [*densities, *self._parameters.values()]
+        symbols, arguments = tuple(self._symbols.values()), [*densities, *self._parameters.values.values()]
         for name, symbol in self._coordinates.items():
             given = x if name == "x" else t
             if given is not None:
@@ -190,10 +196,13 @@ class Model:
         return flat.reshape(len(self.species), len(self.species), *flat.shape[1:])
 
     def with_parameters(self, /, **values: Any) -> "Model":
-        """The same equations with some parameters changed."""
-        changes = {lookup(name, self._parameters, "parameter"): value for name, value in values.items()}
+        """The same equations with some parameters changed.
+
+        A parameter that is a formula follows those that it uses, unless it is given a new value itself.
+        """
+        changes = {lookup(name, self.parameters, "parameter"): value for name, value in values.items()}
         model = copy.copy(self)
-        model._set(self._parameters | changes)
+        model._set(self._parameters.changed(changes, self._scope))
         return model
 
     def frozen(self, *, x: Any = None, t: Any = None) -> "Model":
@@ -205,7 +214,10 @@ class Model:
         }
         if not held:
             return self
-        kinetics = {name: rate.xreplace(held) for name, rate in self._kinetics.items()}
+        kinetics = {
+            name: substitute(rate, held, f"The kinetics of {name!r}")
+            for name, rate in self._equations.kinetics.items()
+        }
         return Model(**self.as_dict() | {"kinetics": kinetics})
 
     def require_uniform(self) -> None:
@@ -219,10 +231,13 @@ class Model:
                 f"{' or '.join(self._coordinates)} is meant as a parameter, give it a value."
             )
 
-    def steady_states(self) -> list[SteadyState]:
-        """The uniform steady states with no negative density, those with the fewest species first."""
+    def steady_states(self, *, negative: bool = False) -> list[SteadyState]:
+        """The uniform steady states, those with the fewest species first.
+
+        Those with a negative density are left out, unless `negative` is true.
+        """
         self.require_uniform()
-        return [SteadyState(self, tuple(root.tolist())) for root in steady.all_roots(self)]
+        return [SteadyState(self, tuple(root.tolist())) for root in steady.all_roots(self, negative=negative)]
 
     def steady_state(self, near: Mapping[str, Any]) -> SteadyState:
         """The uniform steady state nearest to the given densities, with each species on its own scale."""
@@ -233,16 +248,14 @@ class Model:
 
     def as_dict(self) -> dict[str, Any]:
         """The model as text and numbers, such that `Model(**model.as_dict()) == model`."""
-        rows: dict[str, dict[str, str]] = {name: {} for name in self.species}
-        for (name, other), bound in self._dispersal.items():
-            rows[name][other] = as_text(bound.argument) if isinstance(bound, Diffusion) else str(bound)
+        equations = self._equations
         parts: dict[str, Any] = {
-            "kinetics": {name: as_text(rate) for name, rate in self._kinetics.items()},
-            "dispersal": {name: row[name] if list(row) == [name] else row for name, row in rows.items()},
-            "parameters": dict(self._parameters),
+            "kinetics": {name: as_text(rate) for name, rate in equations.kinetics.items()},
+            "dispersal": equations.dispersal_as_text(),
+            "parameters": self._parameters.as_dict(),
         }
-        if self._drift:
-            parts["drift"] = {name: as_text(velocity) for name, velocity in self._drift.items()}
+        if equations.drift:
+            parts["drift"] = {name: as_text(velocity) for name, velocity in equations.drift.items()}
         return parts
 
     def __eq__(self, other: object) -> bool:
@@ -252,52 +265,24 @@ class Model:
         return hash(self._key())
 
     def _key(self) -> tuple[Any, ...]:
-        unordered = self._dispersal | self._drift | self._parameters
-        return tuple(self._kinetics.items()), frozenset(unordered.items())
+        equations, parameters = self._equations, self._parameters
+        unordered = equations.dispersal, equations.drift, parameters.values, parameters.formulas
+        return tuple(equations.kinetics.items()), *(frozenset(each.items()) for each in unordered)
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{name}={value}' for name, value in self.as_dict().items())})"
 
     def _repr_latex_(self) -> str:
-        lines = []
-        for name, rate in self._kinetics.items():
-            moves = [
-                bound.latex(as_latex(self._symbols[other]))
-                for (row, other), bound in self._dispersal.items()
-                if row == name and bound.argument != 0
-            ]
-            if name in self._drift:
-                moves.append(rf"{as_factor(-self._drift[name])}\,\partial_x {as_latex(self._symbols[name])}")
-            right = " + ".join([*moves, as_latex(rate)]).replace("+ -", "-")
-            lines.append(rf"\partial_t {as_latex(self._symbols[name])} &= {right}")
-        if values := [f"{as_latex(self._symbols[name])} = {x:g}" for name, x in self._parameters.items()]:
+        lines = [self._equations.latex(name) for name in self.species]
+        values = []
+        for name, value in self.parameters.items():
+            sides = [as_latex(self._symbols[name]), f"{value:g}"]
+            if name in self._parameters.formulas:
+                sides.insert(1, as_latex(self._parameters.formulas[name]))
+            values.append(" = ".join(sides))
+        if values:
             lines.append("&" + r",\quad ".join(values))
         return r"$\displaystyle \begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$"
-
-
-def _declared(given: list[Any]) -> list[str]:
-    names: list[str] = []
-    for each in given:
-        name = each.name if isinstance(each, sp.Symbol) else each
-        if not isinstance(name, str) or not re.fullmatch(NAME, name):
-            raise ModelError(f"{name!r} is not a name. Use letters, digits and _, starting with a letter.")
-        if find(name, names):
-            raise ModelError(f"{name!r} is declared twice. Give each species and parameter its own name.")
-        names.append(name)
-    return names
-
-
-def _drift(given: Any, species: tuple[str, ...], parameters: list[str]) -> dict[str, sp.Expr]:
-    """The velocity of each species that drifts, in the model's order."""
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        given = dict.fromkeys(species, given)
-    entries = {lookup(name, species, "species", "drift"): entry for name, entry in given.items()}
-    velocities = {
-        name: expression(entries.get(name, 0), parameters, f"The drift of {name!r}") for name in species
-    }
-    return {name: velocity for name, velocity in velocities.items() if velocity != 0}
 
 
 @lru_cache(maxsize=256)

@@ -1,165 +1,111 @@
 """Text to SymPy, by a grammar that admits arithmetic and nothing else. No text is ever evaluated.
 
-sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed}
-signed  = ("+" | "-") signed | atom ["^" signed]
-atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
+    comparison = sum {("<" | "<=" | ">" | ">=") sum}
+    sum        = product {("+" | "-") product}
+    product    = signed {("*" | "/") signed}
+    signed     = ("+" | "-") signed | atom ["^" signed]
+    atom       = number | name | derivative | call | "(" comparison ")" ["_x" | "_xx"]
+    call       = function "(" sum {"," sum} ")"
+
+Each rule is a method of `_Parser`. A definition is read where it is used, as if it stood there in
+brackets, so that the limits below hold for the whole expression.
 """
 
-import math
-import re
-from collections.abc import Collection
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple, NoReturn
+from typing import Any
 
 import sympy as sp
 
 from ..errors import ModelError
-from .checks import DECIMAL, PASTED, RAISED, find, suggestion
+from . import advice, transport
+from .arithmetic import FUNCTIONS, SYNONYMS, checked, compare, power
+from .checks import find
+from .scope import COORDINATES, Scope
+from .tokens import NAME as NAME
+from .tokens import Cursor, Token
 
 MAX_LENGTH = 5000
 MAX_DEPTH = 40
-MAX_EXPONENT = 400
 MAX_CALLS = 6  # functions inside functions; SymPy's work grows exponentially with these
 MAX_FACTORS = 40  # of one product, whose derivative grows as their square
-MAX_ARGUMENTS = 8  # of min or max, where SymPy compares every pair
-_LONG = 10**308  # a fraction with a longer numerator or denominator is rounded
-
-FUNCTIONS = {
-    "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt,
-    "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "atan": sp.atan,
-    "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh,
-    "abs": sp.Abs, "min": sp.Min, "max": sp.Max,
-}  # fmt: skip
-
-NAME = rf"[^\W\d{RAISED}][^\W{RAISED}]*"
-_TOKEN = re.compile(
-    rf"(?P<number>{DECIMAL})|(?P<name>{NAME})|(?P<raised>⁻?[{RAISED}]+)|(?P<sign>\*\*|[^\s\u200b\ufeff])",
-)
+_MAX_DIGITS = 400
+_MAX_DECADE = 308  # of double precision
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    column: int
-
-
-def exact(value: float) -> sp.Rational:
-    """The shortest decimal that rounds to `value`, as a fraction, so that algebra on it is exact."""
-    return sp.Rational(Fraction(repr(float(value))))
-
-
-def _tokens(text: str) -> list[_Token]:
-    tokens = []
-    for match in _TOKEN.finditer(text):
-        kind, column = str(match.lastgroup), match.start() + 1
-        word = match.group().translate(PASTED).replace("**", "^")
-        if kind == "sign" and re.fullmatch("[0-9]·[0-9]", text[max(0, column - 2) : column + 1]):
-            word = "·"  # a product or a British decimal point
-        if kind == "raised":
-            tokens += [_Token("sign", "^", column), _Token("number", word, column)]
-        else:
-            tokens.append(_Token(kind, word, column))
-    return [*tokens, _Token("end", "", len(text) + 1)]
-
-
-def parse(text: str, names: Collection[str], where: str) -> sp.Expr:
-    """The expression that `text` spells, over the declared `names`. `where` opens each error message."""
+def parse(text: str, scope: Scope, where: str) -> sp.Expr:
+    """The expression that `text` spells. `where` opens each error message."""
     if len(text) > MAX_LENGTH:
         raise ModelError(f"{where} has {len(text)} characters; the limit is {MAX_LENGTH}.")
-    parser = _Parser(text, names, where)
-    expression = parser.sum()
+    parser = _Parser(text, where, scope, _Usage(len(text)))
+    expression = parser.comparison() if scope.condition else parser.sum()
     parser.expect("")
     return expression
 
 
-class _Parser:
-    def __init__(self, text: str, names: Collection[str], where: str) -> None:
-        self.text, self.names, self.where = text, names, where
-        self.tokens = _tokens(text)
-        self.index = self.depth = self.calls = 0
+@dataclass
+class _Usage:
+    """How much of each limit is used, by an expression together with its definitions."""
 
-    @property
-    def next(self) -> _Token:
-        return self.tokens[self.index]
+    length: int
+    depth: int = 0
+    calls: int = 0
+    open_definitions: list[str] = field(default_factory=list)
 
-    def take(self) -> _Token:
-        self.index += 1
-        return self.tokens[self.index - 1]
 
-    def fail(self, token: _Token, problem: str) -> NoReturn:
-        nearby = self.text[max(0, token.column - 40) : token.column + 40]
-        raise ModelError(f"{self.where}, at character {token.column} ({nearby!r}): {problem}")
+class _Parser(Cursor):
+    def __init__(self, text: str, where: str, scope: Scope, usage: _Usage) -> None:
+        super().__init__(text, where)
+        self.scope, self.usage = scope, usage
 
     def expect(self, text: str) -> None:
         before, token = self.tokens[self.index - 1], self.take()
-        if token.text == text:
-            return
-        if token.kind in ("name", "number") or token.text == "(":
-            self.fail(token, f"an operator is missing. For a product, write {before.text}*{token.text}")
-        if token.text == ",":
-            self.fail(token, "a comma is not allowed here. Use a point for decimals.")
-        if token.text == "·":
-            self.fail(token, "'·' between digits is ambiguous. Use . for a decimal or * for a product.")
-        if token.kind == "end":
-            self.fail(token, "a bracket is not closed. Add ')'.")
-        self.fail(token, f"{token.text!r} is not allowed here. Use + - * / ^ and matching round brackets.")
+        if token.text != text:
+            self.fail(token, advice.misplaced(before, token))
 
-    def checked(self, value: sp.Expr, token: _Token) -> sp.Expr:
-        """Refuse a bad or huge constant now, before SymPy builds on it."""
-        if value.has(sp.zoo, sp.nan):
-            self.fail(token, "this divides by zero or is undefined.")
-        if value.is_number:
-            size = complex(value)
-            if size.imag or not math.isfinite(size.real):
-                self.fail(token, "this is not a real number that double precision can hold.")
-        long = [n for n in value.atoms(sp.Rational) if max(abs(n.p), n.q) > _LONG]
-        return value.xreplace({n: self.rounded(n, token) for n in long})
+    def at(self, token: Token, build: Callable[..., sp.Expr], *arguments: Any) -> sp.Expr:
+        """`build(*arguments)`, with a refusal laid at `token`."""
+        try:
+            return build(*arguments)
+        except ModelError as error:
+            problem = str(error)
+        self.fail(token, problem)
 
-    def rounded(self, value: sp.Expr, token: _Token) -> sp.Rational:
-        if not 1e-290 < abs(value) < _LONG:
-            self.fail(token, "this number is beyond double precision.")
-        return exact(float(value))
-
-    def power(self, base: sp.Expr, exponent: sp.Expr, token: _Token) -> sp.Expr:
-        self.limit_exponent(exponent, token)
-        if base.is_negative and not exponent.is_Integer:
-            self.fail(token, "a power of a negative number is not a real number.")
-        factor, scale = abs(base.as_independent(sp.Symbol, as_Add=False)[0]), sp.S.One
-        if exponent.is_Rational and exponent.q > (1 if factor.has(sp.Pow) else 4) and factor not in (0, 1):
-            # SymPy would write 24^0.7777777 as a root of an integer with millions of digits.
-            base, scale = base / factor, self.rounded(factor.evalf(30) ** exponent, token)
-        value = self.checked(scale * base**exponent, token)
-        for power in value.atoms(sp.Pow):  # (u^a)^b has become u^(ab)
-            self.limit_exponent(power.exp, token)
-        return value
-
-    def limit_exponent(self, exponent: sp.Expr, token: _Token) -> None:
-        parts = [exponent] if exponent.is_number else exponent.atoms(sp.Rational)
-        if any(abs(part) > MAX_EXPONENT for part in parts):
-            self.fail(token, f"the exponent is too large; the limit is {MAX_EXPONENT}.")
+    def comparison(self) -> sp.Expr:
+        left, conditions = self.sum(), []
+        while self.next.text in ("<", "<=", ">", ">="):
+            token, right = self.take(), self.sum()
+            conditions.append(self.at(token, compare, left, token.text, right))
+            left = right
+            self.limit_factors(conditions, token)
+        return sp.Mul(*conditions) if conditions else left
 
     def sum(self) -> sp.Expr:
         first, terms = self.next, [self.product()]
         while self.next.text in ("+", "-"):
             terms.append(self.product() if self.take().text == "+" else -self.product())
-        return self.checked(sp.Add(*terms), first)
+        return self.at(first, checked, sp.Add(*terms))
 
     def product(self) -> sp.Expr:
-        # A leading minus is a factor, or SymPy would multiply it into a bracket that follows.
-        first = self.next
-        factors = [sp.S.NegativeOne] if first.text == "-" and self.take() else []
+        first, factors = self.next, []
+        if first.text == "-":  # as a factor, or SymPy would multiply it into a bracket that follows
+            self.take()
+            factors.append(sp.S.NegativeOne)
         factors.append(self.signed())
         while self.next.text in ("*", "/"):
-            token = self.take()
-            factors.append(self.signed() if token.text == "*" else self.checked(1 / self.signed(), token))
+            token, factor = self.take(), self.signed()
+            factors.append(factor if token.text == "*" else self.at(token, checked, 1 / factor))
+        self.limit_factors(factors, first)
+        return self.at(first, checked, sp.Mul(*factors))
+
+    def limit_factors(self, factors: list[sp.Expr], token: Token) -> None:
         if len(factors) > MAX_FACTORS:
-            self.fail(first, f"this product has {len(factors)} factors; the limit is {MAX_FACTORS}.")
-        return self.checked(sp.Mul(*factors), first)
+            self.fail(token, f"this product has {len(factors)} factors; the limit is {MAX_FACTORS}.")
 
     def signed(self) -> sp.Expr:
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
+        self.usage.depth += 1
+        if self.usage.depth > MAX_DEPTH:
             self.fail(self.next, f"the nesting is too deep; the limit is {MAX_DEPTH} levels.")
         if self.next.text in ("+", "-"):
             value = self.signed() if self.take().text == "+" else -self.signed()
@@ -167,66 +113,143 @@ class _Parser:
             value = self.atom()
             if self.next.text == "^":
                 token = self.take()
-                value = self.power(value, self.signed(), token)
-        self.depth -= 1
+                value = self.at(token, power, value, self.signed())
+        self.usage.depth -= 1
         return value
 
     def atom(self) -> sp.Expr:
         token = self.take()
         if token.kind == "number":
-            power = token.text.lower().partition("e")[2]
-            if len(token.text) > 400 or abs(int(power or 0)) > 308:
-                self.fail(token, "this number is beyond double precision.")
-            return self.checked(sp.Rational(Fraction(token.text)), token)
-        if token.kind == "name":
-            return self.named(token)
-        if token.text != "(":
-            found = "the end" if token.kind == "end" else repr(token.text)
-            self.fail(token, f"expected a number, a name or '(', and found {found}.")
-        value = self.sum()
+            return self.number(token)
+        if token.text == "(":
+            return self.bracket(token)
+        if (slope := self.derivative(token)) is not None:
+            return slope
+        if token.kind != "name":
+            self.fail(token, advice.missing_value(token))
+        return self.named(token)
+
+    def number(self, token: Token) -> sp.Expr:
+        decade = token.text.lower().partition("e")[2]
+        if len(token.text) > _MAX_DIGITS or (decade and abs(int(decade)) > _MAX_DECADE):
+            self.fail(token, "this number is beyond double precision.")
+        return self.at(token, checked, sp.Rational(Fraction(token.text)))
+
+    def bracket(self, opening: Token) -> sp.Expr:
+        value, closing = self.comparison(), self.next
         self.expect(")")
+        subscript = transport.subscript_at(self.text, closing.column)
+        if subscript is None:
+            return value
+        order, end = subscript
+        self.skip_to(end)
+        if not self.scope.derivatives:
+            self.fail(opening, f"a derivative cannot be used here. {self.scope.refusal}")
+        return self.at(opening, transport.differentiated, value, order, self.scope)
+
+    def derivative(self, token: Token) -> sp.Expr | None:
+        # A declared name keeps its meaning. But d^2u/dx^2 has no other, even if d is a parameter.
+        if token.text != "d" and find(token.text, self.scope.declared):
+            return None
+        found = transport.slope_at(self.text, token.column - 1, self.scope.species)
+        if found is None:
+            return None
+        slope, end = found
+        if not self.scope.derivatives:
+            self.fail(token, f"{slope} cannot be used here. {self.scope.refusal}")
+        self.skip_to(end)
+        self.skip_coordinates()
+        return slope.symbol
+
+    def skip_coordinates(self) -> None:
+        """Pass over the (t, x) in u(t, x)."""
+        if self.next.text == "(":
+            arguments, end = self.bracketed()
+            if arguments and set(arguments) <= set(self.scope.coordinates):
+                self.skip_to(end)
+
+    def named(self, token: Token) -> sp.Expr:
+        scope = self.scope
+        if name := find(token.text, scope.definitions):
+            return self.defined(token, name)
+        if name := find(token.text, scope.symbols):
+            if name in scope.species:
+                self.skip_coordinates()
+            if self.next.text == "(":
+                self.fail(self.next, advice.not_a_function(name, self.bracketed()[0], scope))
+            return sp.Symbol(name)
+        if name := find(token.text, scope.species):
+            self.fail(token, f"the species {name!r} cannot be used here. {scope.refusal}")
+        if name := find(token.text, scope.coordinates):
+            meaning = f"as {COORDINATES[name]} it cannot be used here"
+            self.fail(token, f"{name!r} is not a declared parameter, and {meaning}. {scope.refusal}")
+        library, _, word = token.text.rpartition(".")
+        if self.next.text == "(":
+            return self.call(token, SYNONYMS.get(word, word))
+        if word in ("pi", "π"):
+            return sp.pi
+        if library and word in ("e", "E"):
+            return sp.E
+        following = self.text[token.column - 1 + len(token.text) :]
+        self.fail(token, advice.unknown_name(token.text, following, scope))
+
+    def defined(self, token: Token, name: str) -> sp.Expr:
+        definition, usage = self.scope.definitions[name], self.usage
+        if name in usage.open_definitions:
+            circle = " → ".join([*usage.open_definitions[usage.open_definitions.index(name) :], name])
+            self.fail(token, f"{name!r} is given in terms of itself: {circle}. Break the circle.")
+        usage.length += len(definition.text)
+        if usage.length > MAX_LENGTH:
+            self.fail(token, f"written out, this is too long; the limit is {MAX_LENGTH} characters.")
+        usage.open_definitions.append(name)
+        inner = _Parser(definition.text, definition.where, self.scope, usage)
+        value = inner.comparison()
+        inner.expect("")
+        usage.open_definitions.pop()
+        if self.next.text == "(":
+            self.skip_own_arguments(name, value)
         return value
 
-    def named(self, token: _Token) -> sp.Expr:
-        if known := find(token.text, self.names):
-            return sp.Symbol(known)
-        if self.next.text == "(":
-            return self.call(token)
-        if token.text in ("pi", "π"):
-            return sp.pi
-        hint = suggestion(token.text, self.names)
-        self.fail(token, f"{token.text!r} is not a declared species or parameter. {hint}")
+    def skip_own_arguments(self, name: str, value: sp.Expr) -> None:
+        """Pass over the (u, v) in f(u, v). Any other arguments would change its value, and are refused."""
+        own = self.scope.definitions[name].arguments
+        if not own:
+            own = tuple(each for each in self.scope.variables if value.has(sp.Symbol(each)))
+        arguments, end = self.bracketed()
+        if not own or tuple(arguments) != own:
+            spellings = f"{name} or {name}({', '.join(own)})" if own else name
+            self.fail(
+                self.next,
+                f"a definition takes no other arguments than its own, so write {spellings}. "
+                f"For a product, write {name}*(...).",
+            )
+        self.skip_to(end)
 
-    def call(self, token: _Token) -> sp.Expr:
-        if token.text not in FUNCTIONS:
-            self.fail(token, f"{token.text!r} is not a known function. {suggestion(token.text, FUNCTIONS)}")
+    def call(self, token: Token, name: str) -> sp.Expr:
+        if name not in FUNCTIONS:
+            self.fail(token, advice.unknown_function(name, self.bracketed()[0], self.scope, FUNCTIONS))
+        function = FUNCTIONS[name]
         self.take()
-        self.calls += 1
-        if self.calls > MAX_CALLS:
+        self.usage.calls += 1
+        if self.usage.calls > MAX_CALLS:
             self.fail(token, f"functions are nested too deeply; the limit is {MAX_CALLS} levels.")
-        arguments, several = [self.sum()], token.text in ("min", "max")
-        while several and self.next.text == ",":
+        arguments, doubtful = [self.sum()], []
+        while function.most > 1 and self.next.text == ",":
+            if self.at_decimal_comma():
+                doubtful.append(self.next)
             self.take()
             arguments.append(self.sum())
-        if several and not 2 <= len(arguments) <= MAX_ARGUMENTS:
-            self.fail(token, f"{token.text} needs two or more arguments, and the limit is {MAX_ARGUMENTS}.")
+        # max(0,1-u) has one reading, since max(0.1-u) is short of an argument. max(0,4, m) has two.
+        if doubtful and len(arguments) > function.least:
+            self.fail(
+                doubtful[0],
+                "this looks like a decimal comma. Use a point for decimals, or put a space after a comma "
+                "that parts two arguments.",
+            )
         self.expect(")")
-        self.calls -= 1
-        if token.text == "sqrt":
-            return self.power(arguments[0], sp.S.Half, token)
-        if token.text == "exp":  # SymPy turns exp(n log b) into b^n, so the limits on powers apply
-            value, rest = sp.S.One, arguments[0]
-            for term in sp.Add.make_args(rest):
-                count, other = term.as_coeff_Mul()
-                if isinstance(other, sp.log):
-                    value, rest = value * self.power(other.args[0], count, token), rest - term
-                elif other.has(sp.log):
-                    self.limit_exponent(count, token)
-            return self.checked(value * sp.exp(rest), token)
-        # With complex symbols, abs(exp(u)) would become exp(re(u)).
-        real = {symbol: sp.Dummy(real=True) for each in arguments for symbol in each.free_symbols}
-        try:
-            value = FUNCTIONS[token.text](*(each.xreplace(real) for each in arguments))
-        except ValueError:
-            self.fail(token, f"an argument of {token.text} is not a real number.")
-        return self.checked(value.xreplace({dummy: symbol for symbol, dummy in real.items()}), token)
+        if len(arguments) < function.least:
+            self.fail(token, f"{name} needs two or more arguments.")
+        if len(arguments) > function.most:
+            self.fail(token, f"{name} has {len(arguments)} arguments; the limit is {function.most}.")
+        self.usage.calls -= 1
+        return self.at(token, function.of, name, arguments)

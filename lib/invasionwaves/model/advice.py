@@ -1,0 +1,137 @@
+"""What to say about text that the parser cannot read: a slip, or something that is out of reach."""
+
+import re
+from collections.abc import Collection
+
+from .checks import find, suggestion
+from .scope import Scope
+from .tokens import Token
+from .transport import WITHIN_REACH
+
+_ONE_DIMENSION = "Space has one dimension, x; two dimensions are out of reach."
+_RIGHT_SIDE = "Give only the right-hand side of the equation, with no time derivative in it."
+_DELAYS = "Delays are out of reach. One more species that follows this one can stand in for a lag."
+_VARYING = (
+    "A coefficient of the kinetics that varies can be named in `definitions`. "
+    "Dispersal or drift that varies, such as D(x), is out of reach."
+)
+_STEP = "For a step write heaviside(x - 5), or a comparison in brackets, as in a*(x < 5) + b*(x >= 5)."
+_DERIVATIVE = f"{WITHIN_REACH} Taxis and nonlinear diffusion are out of reach."
+
+_OPERATORS = ("laplace", "gaussian", "lattice", "kernel", "diffusion")
+_INSTEAD_OF_FUNCTION = {
+    **dict.fromkeys(("h", "step", "theta", "θ", "where", "if", "piecewise"), _STEP),
+    **dict.fromkeys(
+        ("div", "divergence", "grad", "gradient", "laplacian", "diff", "derivative"), _DERIVATIVE
+    ),
+    **dict.fromkeys(("dx", "d_dx", "d2_dx2"), _DERIVATIVE),
+    **dict.fromkeys(("delay", "lag"), _DELAYS),
+    **dict.fromkeys(("pow", "power"), "For a power write u^2."),
+}
+_INSTEAD_OF_NAME = {
+    "e": "For a power of Euler's number write exp(...).",
+    "if": _STEP,
+    "dx": _DERIVATIVE,
+    "dt": _RIGHT_SIDE,
+    "dy": _ONE_DIMENSION,
+}
+_INSTEAD_OF_SIGN = {
+    ",": "Use a point for decimals.",
+    "·": "Between digits it is ambiguous. Use . for a decimal or * for a product.",
+    "=": f"{_RIGHT_SIDE} To compare, use <, <=, > or >=.",
+    **dict.fromkeys(("<", "<=", ">", ">="), "Put a comparison in brackets of its own, as in r*(x < 5)."),
+    "&": "To join two comparisons multiply them, as in (x > 2)*(x < 5), or write (2 < x < 5).",
+    **dict.fromkeys("'′″∇∂", _DERIVATIVE),
+}
+
+
+def misplaced(before: Token, token: Token) -> str:
+    """For a token that stands where an operator or a closing bracket should."""
+    if token.kind == "end":
+        return "a bracket is not closed. Add ')'."
+    if before.text == ")" and re.fullmatch("_[xyzt]+", token.text):
+        return f"this derivative is out of reach. {WITHIN_REACH}"
+    if token.text == "if":
+        return f"'if' is not allowed here. {_STEP}"
+    if token.kind in ("name", "number") or token.text == "(":
+        return f"an operator is missing. For a product, write {before.text}*{token.text}"
+    instead = _INSTEAD_OF_SIGN.get(token.text, "Use + - * / ^ and matching round brackets.")
+    return f"{token.text!r} is not allowed here. {instead}"
+
+
+def missing_value(token: Token) -> str:
+    """For a token that stands where a value should."""
+    found = "the end" if token.kind == "end" else repr(token.text)
+    instead = f" {_DERIVATIVE}" if token.text in ("∇", "∂") else ""
+    return f"expected a number, a name or '(', and found {found}.{instead}"
+
+
+def unknown_name(name: str, following: str, scope: Scope) -> str:
+    """For a name that is not declared. `following` is the rest of the text."""
+    stem, _, subscript = name.rpartition("_")
+    if braces := re.match(r"\{([xyzt]+)\}", following):
+        name, subscript = name + braces[0], subscript + braces[1]
+    if find(stem, scope.species) and re.fullmatch("[xyzt]+", subscript):
+        if "t" in subscript:
+            return f"{name!r} is not declared. {_RIGHT_SIDE}"
+        if set(subscript) != {"x"}:
+            return f"{name!r} is not declared. {_ONE_DIMENSION}"
+        return f"derivatives beyond the second are out of reach. {WITHIN_REACH}"
+    problem = f"{name!r} is not a declared species or parameter."
+    if quotient := re.match(r"(?:\^2|²)?\w*\s*/\s*(d[xyt])", following):
+        name = quotient[1]
+    if name in _INSTEAD_OF_NAME:
+        return f"{problem} {_INSTEAD_OF_NAME[name]}"
+    if name.endswith("xx") and find(name[:-2], scope.species):
+        return f"{problem} For diffusion write {name[:-2]}_xx."
+    usable = [each for each in scope.declared if each in scope.symbols or each in scope.definitions]
+    for cut in range(1, len(name)):
+        if name[:cut] in usable and name[cut:] in usable and name[:cut] != name[cut:]:
+            return f"{problem} For a product, write {name[:cut]}*{name[cut:]}"
+    if name in ("y", "z") and "x" in scope.coordinates and "x" in scope.variables:
+        return f"{problem} {suggestion(name, usable)} {_ONE_DIMENSION}"
+    return f"{problem} {suggestion(name, usable)}"
+
+
+def unknown_function(name: str, arguments: list[str], scope: Scope, functions: Collection[str]) -> str:
+    """For an undeclared name with a bracket after it."""
+    if name.lower() in _OPERATORS:
+        if len(arguments) == 1 and (species := find(arguments[0], scope.species)):
+            return (
+                f"for diffusion write {species}_xx in the kinetics, or give a diffusivity as the dispersal. "
+                f"{name}(a), as a whole entry of the dispersal, is an operator with the argument a."
+            )
+        return (
+            f"{name}(...) must be the whole of a species' entry in the dispersal. Multiples and sums of "
+            "operators are out of reach. A kernel's jumps happen at rate 1: for another rate, measure time "
+            "in jumps, by dividing the kinetics by that rate."
+        )
+    problem = f"{name!r} is not a known function."
+    if name.lower() in _INSTEAD_OF_FUNCTION and not (name == "h" and _are_variables(arguments, scope)):
+        return f"{problem} {_INSTEAD_OF_FUNCTION[name.lower()]}"
+    if _are_variables(arguments, scope):
+        return f"{problem} {suggestion(name, functions)} {_VARYING}"
+    return f"{problem} {suggestion(name, functions)}"
+
+
+def not_a_function(name: str, arguments: list[str], scope: Scope) -> str:
+    """For a species, a parameter or a coordinate with a bracket after it."""
+    product = f"For a product, write {name}*(...)."
+    if name in scope.species:
+        shifted = {each[0] for each in arguments if re.match("[xt][-+]", each)} & set(scope.coordinates)
+        if "t" in shifted:
+            return f"{name} at another time is not available. {_DELAYS} {product}"
+        if "x" in shifted:
+            return (
+                f"{name} at another place is out of reach, except by lattice(d) or a kernel as its "
+                f"dispersal. {product}"
+            )
+        if "x" in arguments and ("y" in arguments or "z" in arguments):
+            return _ONE_DIMENSION
+    elif _are_variables(arguments, scope):
+        return f"{name!r} is not a function. {_VARYING} {product}"
+    return f"an operator is missing. {product}"
+
+
+def _are_variables(arguments: list[str], scope: Scope) -> bool:
+    return bool(arguments) and set(arguments) <= {*scope.species, *scope.coordinates}
