@@ -1,4 +1,5 @@
 import pytest
+from papermill import PapermillExecutionError
 
 CHAPTER = "papers/sherratt-smith-rademacher-2010"
 
@@ -18,6 +19,11 @@ def test_a_band(run_chapter):
     ],
 )
 def test_it_says_when_there_is_no_band(run_chapter, parameters, regime, words):
-    found = run_chapter(CHAPTER, **parameters)["results"]
+    found = run_chapter(CHAPTER, simulate=False, **parameters)["results"]
     assert (found["regime"], found["width_coefficient"], found["simulated_width"]) == (regime, None, None)
     assert words in run_chapter.prose
+
+
+def test_a_wrong_derivation_fails_the_notebook(run_chapter):
+    with pytest.raises(PapermillExecutionError, match="derivation of Im g"):
+        run_chapter(CHAPTER, corrupt=("g_imag = ", "g_imag = 1.05 * "), simulate=False)
