@@ -23,7 +23,22 @@ def test_a_pulled_front_is_corrected_for_its_lag():
 def test_pushed_stalled_and_retreating_fronts(a):
     front = iw.measure_front(scalar(f"u*(1-u)*(u-({a}))", start=50, length=200, duration=100, dx=0.1), "u")
     assert front.speed == pytest.approx((1 - 2 * a) / np.sqrt(2), abs=1e-3)
-    assert front.error < 1e-3
+    assert abs(front.speed - (1 - 2 * a) / np.sqrt(2)) < front.error < 3e-3
+
+
+def test_the_error_covers_the_exact_speed_on_default_grids():
+    random, shares = np.random.default_rng(7), []
+    for trial in range(40):
+        rate, diffusivity = 10 ** random.uniform(-1, 1, 2)
+        a = random.uniform(-3, -0.5) if trial % 2 else random.uniform(-0.5, 0.4)
+        exact = np.sqrt(rate * diffusivity) * (2 * np.sqrt(-a) if a < -0.5 else (1 - 2 * a) / np.sqrt(2))
+        model = iw.Model({"u": "r*u*(1-u)*(u-a)"}, {"u": diffusivity}, {"r": rate, "a": a})
+        length = np.sqrt(diffusivity / rate) * random.choice([40, 100, 300])
+        initial = {"u": lambda x, length=length: x < length / 12}
+        front = iw.measure_front(iw.simulate(model, initial, length=length, duration=0.7 * length / exact), "u")
+        assert abs(front.speed - exact) <= front.error
+        shares.append(front.error / exact)
+    assert np.median(shares) < 0.02
 
 
 @pytest.mark.parametrize("rate", ["u*(1-u)*(u-0.1)", "u*(1-u)*(u-0.9)"])
@@ -113,4 +128,4 @@ def test_no_region_and_an_unfinished_one():
     assert iw.measure_stabilised_region(*invade(9.5, 2000, 3000)).width == 0
     for k in (7, 8):
         with pytest.warns(iw.ModelWarning, match="still growing"):
-            iw.measure_stabilised_region(*invade(k, 1000, 1500))
+            assert not iw.measure_stabilised_region(*invade(k, 1000, 1500)).settled

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from ..errors import ModelError
 from ..model.checks import positive
 from ..result import Result
-from .edges import averaging_start, crossing, stretches, warn_still_growing
+from .edges import averaging_start, crossing, stretches, warn_still_growing, width_trend
 from .run import Run, require_run
 from .wave import measure_wave
 
@@ -75,18 +75,9 @@ def measure_band(
         )
     widths = (front - rear)[late]
     recent = t >= min(since, 0.75 * t[-1])
-    if rear[late].min() < 2 * wavelength or _growing((front - rear)[recent]):
+    if rear[late].min() < 2 * wavelength or width_trend(t[recent], (front - rear)[recent]) > 0:
         warn_still_growing("band", "the wave")
     return MeasuredBand(float(widths.mean()), float(widths.std()), wavelength, threshold, t, rear, front)
-
-
-def _growing(widths: np.ndarray) -> bool:
-    """Whether the trend in these widths adds a tenth to them, and stands out from their scatter."""
-    if len(widths) < 4:
-        return False
-    progress = np.linspace(0, 1, len(widths))
-    line = np.polyfit(progress, widths, 1)
-    return bool(line[0] > max(0.1 * widths.mean(), 2.5 * np.std(widths - np.polyval(line, progress))))
 
 
 def _regular_wave(run: Run, species: str, frames: np.ndarray) -> list[float]:

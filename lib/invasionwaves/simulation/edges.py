@@ -7,6 +7,8 @@ import numpy as np
 from ..errors import ModelError, ModelWarning
 from ..model.checks import number
 
+_STANDS_OUT = 3.5  # standard deviations. A width wanders slowly, so its scatter understates chance trends
+
 
 def crossing(x: np.ndarray, gap: np.ndarray, index: int) -> float:
     """Where `gap` is 0 between `index` and the next point, by linear interpolation."""
@@ -24,6 +26,20 @@ def averaging_start(since: float | None, end: float) -> float:
     if start > end:
         raise ModelError(f"The front is in the domain only until t = {end:g}. Give an earlier `since`.")
     return start
+
+
+def width_trend(t: np.ndarray, widths: np.ndarray) -> float:
+    """What a straight line through these widths adds to them, or 0 if they have settled.
+
+    They have settled unless that is a tenth of their mean, and stands out from their scatter about the line.
+    """
+    if len(widths) < 4:
+        return 0.0
+    misses = np.abs(widths - np.polyval(np.polyfit(t, widths, 1), t))
+    kept = misses <= 4 * np.median(misses) + 0.1 * widths.mean()  # an edge may be mistaken in an odd frame
+    line = np.polyfit(t[kept], widths[kept], 1)
+    trend, scatter = line[0] * np.ptp(t), np.std((widths - np.polyval(line, t))[kept])
+    return float(trend) if abs(trend) > max(0.1 * widths.mean(), _STANDS_OUT * scatter) else 0.0
 
 
 def warn_still_growing(what: str, inside: str) -> None:

@@ -7,10 +7,11 @@ import numpy as np
 from ..errors import ModelError
 from ..model.checks import number, positive
 from ..result import Result
-from .edges import stretches, warn_still_growing
+from .edges import stretches, warn_still_growing, width_trend
 from .run import Run, require_run
 
 _WINDOW = 9  # grid points
+_NARROWEST = 10  # a flat stretch shorter than this, about one wavelength, is no band
 # Savitzky-Golay weights: the middle value of a fitted parabola. scipy.signal takes a second to import.
 _SMOOTH = np.linalg.pinv(np.vander(np.arange(_WINDOW) - _WINDOW // 2, 3))[-1]
 
@@ -81,8 +82,7 @@ def measure_cgle_band(run: Run, *, threshold: float = 1e-3, since: float | None 
         )
     t, rear, front, amplitude, wavenumber = np.transpose(rows)
     widths = front - rear
-    # A band of fixed width drags its rear edge along. Scatter moves that edge by a few wavelengths only.
-    if len(t) > 1 and widths.min() > 10 and np.polyfit(t, rear, 1)[0] < 0.7 * np.polyfit(t, front, 1)[0]:
+    if widths.min() > _NARROWEST and width_trend(t, widths) > 0:
         warn_still_growing("band", "the wave")
     middles = float(np.median(amplitude)), float(np.median(wavenumber))
     return MeasuredPlateau(float(widths.mean()), float(widths.std()), *middles, t, rear, front)

@@ -9,7 +9,7 @@ from ..errors import ModelError, ModelWarning
 from ..model.checks import positive
 from ..model.state import SteadyState, common_model
 from ..result import Result
-from .edges import averaging_start, crossing, stretches, warn_still_growing
+from .edges import averaging_start, crossing, stretches, warn_still_growing, width_trend
 from .run import Run, require_run
 from .speed import track
 
@@ -24,6 +24,7 @@ class MeasuredRegion(Result):
         t: The times at which the front was in the domain.
         rear: The left edge at those times. It equals `front` where there is no region.
         front: The right edge.
+        settled: Whether it has stopped growing. If not, `width` is only a lower bound.
     """
 
     width: float
@@ -31,6 +32,7 @@ class MeasuredRegion(Result):
     t: np.ndarray
     rear: np.ndarray
     front: np.ndarray
+    settled: bool = True
 
 
 def _rear(x: np.ndarray, gap: np.ndarray, front: float, least: float = 0.1) -> float:
@@ -78,9 +80,8 @@ def measure_stabilised_region(
     rear = np.array([_rear(run.x, distance[i] - threshold, at) for i, at in zip(frames, front, strict=True)])
     late = t >= averaging_start(since, t[-1])
     widths = (front - rear)[late]
-    # While it grows, the rear falls steadily behind.
-    trend = np.polyfit(t[late], widths, 1)[0] * np.ptp(t[late]) if late.sum() > 3 else 0
-    if (rear[late] == 0).any() or trend > max(0.1 * widths.mean(), 3 * widths.std()):
+    growing = (rear[late] == 0).any() or width_trend(t[late], widths) > 0
+    if growing:
         warn_still_growing("region", "`behind`")
     elif not np.median(widths) and _rear(run.x, distance[frames[-1]] - half / 10, front[-1], 2) < front[-1]:
         warnings.warn(
@@ -88,4 +89,4 @@ def measure_stabilised_region(
             ModelWarning,
             stacklevel=2,
         )
-    return MeasuredRegion(float(widths.mean()), float(widths.std()), t, rear, front)
+    return MeasuredRegion(float(widths.mean()), float(widths.std()), t, rear, front, settled=not growing)

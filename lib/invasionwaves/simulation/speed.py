@@ -11,6 +11,7 @@ from ..result import Result
 from .edges import crossing
 from .run import Run, require_run
 
+_STEP_ERROR = 1 / 400  # of the speed, times (c k dt)²: it bounds the error of the default time step
 _FEWEST = 8  # frames in the later half of a track
 
 
@@ -20,7 +21,7 @@ class MeasuredFront(Result):
 
     Attributes:
         speed: The speed that it tends to, positive to the right.
-        error: An estimate, from scatter and from drift between parts of the run. It leaves out the grid's.
+        error: An estimate, from scatter, from change between parts of the run, and from the grid and step.
         level: The density that marks the front.
         t: The times at which the front was in the domain.
         positions: Where it was at those times.
@@ -96,7 +97,13 @@ def measure_front(run: Run, species: str, level: float | None = None) -> Measure
             f"{species!r} never crosses {level:g}, so there is no front to follow. "
             f"It lies between {values.min():g} and {values.max():g}."
         )
-    t = run.t[frames]
+    speed, error = fit_speed(run.t[frames], positions)
+    error += grid_error(run, frames[-1], positions[-1], speed)
+    return MeasuredFront(speed, error, level, run.t[frames], positions)
+
+
+def fit_speed(t: np.ndarray, positions: np.ndarray) -> tuple[float, float]:
+    """The speed that a track tends to, and the error of that extrapolation."""
     middle = max(t[0], t[-1] / 2)
     late = (t >= middle) & (t > 0)
     if late.sum() < _FEWEST:
@@ -109,6 +116,40 @@ def measure_front(run: Run, species: str, level: float | None = None) -> Measure
     for terms in (2, 3, 4):
         speed, scatter = _fit(t[late], positions[late], terms)
         other, _ = _fit(t[last], positions[last], terms) if last.sum() > terms else (math.inf, 0)
-        fits.append((2 * scatter + 4 * abs(other - speed), speed))
-    error, speed = min(fits)
-    return MeasuredFront(speed, error, level, t, positions)
+        fits.append((2 * scatter + 4 * abs(other - speed), speed, terms))
+    drift, speed, terms = min(fits)
+    # The best of three fits flatters itself, and may be steady by chance. So it must hold earlier on too.
+    earlier = (t >= 0.75 * middle) & (t <= (middle + t[-1]) / 2) & (t > 0)
+    other, _ = _fit(t[earlier], positions[earlier], terms) if earlier.sum() > terms else (speed, 0)
+    return speed, 2 * drift + 4 * abs(other - speed)
+
+
+def grid_error(run: Run, frame: int, position: float, speed: float) -> float:
+    """How much the grid and the time step may have changed the speed of the front at `position`.
+
+    A second difference adds D dx²/12 u_xxxx to the equation. That changes the speed of a front whose
+    wavenumber is k by about (k dx)²/24 of c, or of Dk if it is slow. Twice that is allowed.
+    """
+    model, densities = run.model, run.densities[:, frame]
+    error = 0.0
+    for species, values in enumerate(densities):
+        wavenumber = _wavenumber(run.x, values, position, speed)
+        diffusivity = model.diffusivities[species, species]
+        pace = max(abs(speed), diffusivity * wavenumber) if diffusivity else 0.0
+        in_space = (pace + 2 * abs(model.velocities[species])) * (wavenumber * run.dx) ** 2 / 12
+        in_time = _STEP_ERROR * abs(speed) * (speed * wavenumber * run.dt) ** 2
+        error = max(error, in_space + in_time)
+    return float(error)
+
+
+def _wavenumber(x: np.ndarray, values: np.ndarray, position: float, speed: float) -> float:
+    """The larger of the front's typical wavenumber and the decay rate of its leading edge."""
+    forward = values[x >= position] if speed >= 0 else values[x <= position][::-1]
+    if len(forward) < 4 or np.ptp(forward) <= 1e-9 * np.abs(forward).max():
+        return 0.0
+    slopes, bends = np.diff(forward), np.diff(forward, 2)
+    gap = np.abs(forward - forward[-1])
+    edge = np.flatnonzero(gap > 1e-3 * gap.max())[-1]
+    body = np.linalg.norm(bends) / np.linalg.norm(slopes)
+    tail = np.linalg.norm(slopes[edge:]) / np.linalg.norm(gap[edge:])
+    return float(max(body, tail) / x[1])

@@ -1,0 +1,143 @@
+"""Dividing one frame into layers, from the front backwards.
+
+Two kinds of stretch are recognised: a plateau, which stays near one root of the kinetics, and a train of
+like cycles. What lies between two of them is an irregular layer if its cycles come and go, and otherwise
+only the approach to the one behind. An irregular wake throws up short plateaus and trains of its own,
+so one that lies within it counts only if it fills much of what is left.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.model import Model
+from ..model.state import SteadyState
+from ..model.newton import newton
+from .cycles import FEWEST, Cycles, find_trains, rises
+from .edges import crossing, stretches
+from .layer import Layer
+from .quantity import Quantity
+
+_SEARCHES = 12  # for roots of the kinetics, from the calmest points of a frame
+_SAME_WAVE = 0.1  # the relative difference in wavelength up to which two layers hold one wave
+_SAME_STATE = 5  # tolerances; along a continuum of states, neighbours are one layer
+_MUCH = 0.5  # of the remaining wake
+
+
+class Divider:
+    """Divides the frames of one run.
+
+    Args:
+        model: The run's model.
+        x: Its grid.
+        scales: The range of each species. Densities are compared in these units.
+        tolerance: The departure, in those units, that counts as none.
+    """
+
+    def __init__(self, model: Model, x: np.ndarray, scales: np.ndarray, tolerance: float) -> None:
+        self.model, self.x, self.scales, self.tolerance = model, x, scales[:, None], tolerance
+        self._states: list[SteadyState] = []
+
+    def stretches(self, densities: np.ndarray, origin: float, front: float) -> tuple[list[Layer], Cycles | None]:
+        """The plateaus and trains between `origin` and `front`, foremost first, and the cycles there."""
+        inside = (self.x >= origin) & (self.x <= front)
+        x, densities = self.x[inside], densities[:, inside]
+        if len(x) < 3:
+            return [], None
+        profile = densities / self.scales
+        edges = rises(x, profile, 2 * self.tolerance)
+        cycles, found, shortest = None, [], 0.0
+        if len(edges) > FEWEST:
+            cycles = Cycles.between(edges, x, profile)
+            shortest = float(np.median(cycles.lengths))  # a trough may lie near a state, but not for longer
+            for train in find_trains(x, profile, edges):
+                wavelength = Quantity.from_run(train.wavelength, train.error)
+                found.append(Layer("waves", train.start, train.end, wavelength=wavelength))
+        trains = [extent(each) for each in found]
+        for plateau in self._plateaus(x, densities):
+            start, end = extent(plateau)
+            within_train = any(rear <= (start + end) / 2 <= fore for rear, fore in trains)
+            if end - start > shortest and not within_train:
+                found.append(plateau)
+        return sorted(found, key=lambda each: -extent(each)[1]), cycles
+
+    def divide(
+        self, densities: np.ndarray, origin: float, front: float, passing: Collection[Layer] = ()
+    ) -> list[Layer]:
+        """The layers between `origin` and `front`. Stretches in `passing` are known not to last."""
+        found, cycles = self.stretches(densities, origin, front)
+        layers: list[Layer] = []
+        reached = front
+
+        def irregular(start: float) -> bool:
+            return cycles is not None and cycles.irregular(start, reached)
+
+        for each in found:
+            start, end = extent(each)
+            if start >= reached or any(extent(other)[0] == start for other in passing):
+                continue
+            fills = end - start >= _MUCH * (reached - origin)
+            repeats = any(self.alike(each, layer) for layer in layers)
+            if irregular(end):
+                if not fills:
+                    continue
+                layers.append(Layer("irregular", end, reached))
+                reached = end
+            elif repeats and self.alike(each, layers[-1]) and (fills or each.kind == "steady"):
+                layers[-1], reached = replace(layers[-1], start=start), start  # a defect parts them
+                continue
+            elif repeats and not fills:
+                continue
+            elif each.kind == "steady" and not fills and end - start < (reached - end) / 4:
+                continue  # a pause on the way to something else
+            layers.append(replace(each, end=reached))
+            reached = start
+        if irregular(origin):
+            layers.append(Layer("irregular", origin, reached))
+        return layers
+
+    def alike(self, first: Layer, second: Layer) -> bool:
+        """Whether two layers hold the same state or the same wave."""
+        if first.state is not None and second.state is not None:
+            gap = self._distance(np.array(first.state.densities)[:, None], second.state)
+            return bool(gap[0] < _SAME_STATE * self.tolerance)
+        if first.wavelength is not None and second.wavelength is not None:
+            return math.isclose(first.wavelength, second.wavelength, rel_tol=_SAME_WAVE)
+        return first.kind == second.kind
+
+    def _distance(self, densities: np.ndarray, state: SteadyState | np.ndarray) -> np.ndarray:
+        point = np.array(state.densities) if isinstance(state, SteadyState) else state
+        return np.abs((densities - point[:, None]) / self.scales).max(axis=0)
+
+    def _plateaus(self, x: np.ndarray, densities: np.ndarray) -> list[Layer]:
+        self._find_states(densities)
+        plateaus = []
+        for state in self._states:
+            gap = self._distance(densities, state) - self.tolerance
+            for first, after in stretches(gap < 0).T:
+                start = crossing(x, gap, first - 1) if first else float(x[0])
+                plateaus.append(Layer("steady", start, float(x[after - 1]), state))
+        return plateaus
+
+    def _find_states(self, densities: np.ndarray) -> None:
+        """Add the roots of the kinetics that the frame comes close to."""
+        activity = np.nan_to_num(np.abs(self.model.rates(densities) / self.scales).max(axis=0), nan=np.inf)
+        unexplained = np.ones(len(activity), bool)
+        for state in self._states:
+            unexplained &= self._distance(densities, state) > 2 * self.tolerance
+        for _ in range(0 if self._states else _SEARCHES):
+            if not unexplained.any():
+                return
+            point = densities[:, np.argmin(np.where(unexplained, activity, np.inf))]
+            unexplained &= self._distance(densities, point) > 2 * self.tolerance
+            root = newton(self.model, np.where(np.abs(point) < 1e-6 * self.scales[:, 0], 0.0, point))
+            if root is not None and self._distance(root[:, None], point)[0] < self.tolerance:
+                self._states.append(SteadyState(self.model, tuple(root.tolist())))
+
+
+def extent(layer: Layer) -> tuple[float, float]:
+    """The rear and forward edges of a layer that was measured."""
+    assert layer.start is not None and layer.end is not None
+    return layer.start, layer.end

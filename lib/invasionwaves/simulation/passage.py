@@ -1,0 +1,109 @@
+"""The passage of the leading front through a run, seen in every species at once."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..errors import ModelError
+from ..model.model import Model
+from .edges import crossing
+from .run import Run
+
+LEVEL = 0.03  # of a species' range: the departure that marks a front. Higher ones jump from crest to crest
+_MARGIN = 0.03  # of the domain: a front within this of the right end has met it
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """The frames of a run before its leading front meets the right end.
+
+    Attributes:
+        run: The whole run.
+        scales: The range of each species.
+        positions: The front in each of those frames, or NaN where nothing departs from the far right.
+        origin: Where the invasion began.
+    """
+
+    run: Run
+    scales: np.ndarray
+    positions: np.ndarray
+    origin: float
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        highest, lowest = run.densities.max(axis=(1, 2)), run.densities.min(axis=(1, 2))
+        # A species that varies by round-off alone must not be magnified into a signal.
+        scales = np.maximum(highest - lowest, 1e-6 * np.maximum(np.abs(highest), np.abs(lowest))) + 1e-300
+        first = run.densities[:, 0]
+        at_rest = np.abs(run.model.rates(first[:, -1]) / scales).max() * run.t[-1] < LEVEL
+        positions = []
+        for frame in range(len(run.t)):
+            densities = run.densities[:, frame]
+            position = foremost(run.x, _departure(densities, densities[:, -1], scales), LEVEL)
+            overrun = at_rest and _departure(densities[:, -1:], first[:, -1], scales)[0] > LEVEL / 3
+            if overrun or position > (1 - _MARGIN) * run.x[-1]:
+                break
+            positions.append(position)
+        if not positions:
+            raise ModelError(
+                "The run is not uniform at its right end, so there is no state for a front to invade. "
+                "Start the invasion at the left, or in the middle."
+            )
+        start = _departure(first, first[:, -1], scales)
+        released = run.x[start > start.max() / 2]
+        origin = released.mean() if released.size and start[0] < start.max() / 100 else run.x[0]
+        return cls(run, scales, np.array(positions), float(origin))
+
+    @property
+    def t(self) -> np.ndarray:
+        return self.run.t[: len(self.positions)]
+
+    @property
+    def last(self) -> int:
+        """The index of its last frame."""
+        return len(self.positions) - 1
+
+    @property
+    def ahead(self) -> np.ndarray:
+        """The densities that the front invades."""
+        return self.run.densities[:, 0, -1]
+
+    def departures(self, species: int) -> np.ndarray:
+        """How far one species is from its density at the right end, in its range, by time and place."""
+        values = self.run.densities[species, : self.last + 1]
+        return np.abs(values - values[:, -1:]) / self.scales[species]
+
+    def track(self, species: int) -> np.ndarray:
+        """The front of one species in each frame."""
+        return np.array([foremost(self.run.x, row, LEVEL) for row in self.departures(species)])
+
+    def advances(self, positions: np.ndarray) -> bool:
+        """Whether a front gains ground late in the passage, and faster than a patch that only diffuses."""
+        half, most = np.searchsorted(self.t, [self.t[-1] / 2, 0.75 * self.t[-1]])
+        gains = np.diff(positions[[half, most, -1]])
+        return bool(gains.min() > self.run.dx / 4 and gains[1] > gains[0] / 4)
+
+    def fades(self, species: int) -> bool:
+        """Whether a species has all but returned to its density ahead, everywhere."""
+        peaks = self.departures(species).max(axis=1)
+        late, middle = peaks[-1], peaks[len(peaks) // 2]
+        return bool(late < LEVEL or (late < 0.5 * peaks.max() and late < 0.8 * middle and late == peaks[len(peaks) // 2 :].min()))
+
+
+def foremost(x: np.ndarray, departure: np.ndarray, level: float) -> float:
+    """The rightmost point at which a departure that ends at 0 reaches `level`, or NaN."""
+    above = np.flatnonzero(departure > level)
+    return crossing(x, departure - level, above[-1]) if above.size else np.nan
+
+
+def _departure(densities: np.ndarray, reference: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    return np.linalg.norm((densities - reference[:, None]) / scales[:, None], axis=0)
+
+
+def founders(model: Model, ahead: np.ndarray) -> list[int]:
+    """The species that are absent ahead, less those that others only produce, as the recovered are."""
+    absent = np.flatnonzero(ahead == 0)
+    slopes = np.nan_to_num(model.jacobian_at(ahead), nan=0.0)[np.ix_(absent, absent)]
+    fed_by = np.linalg.matrix_power((slopes != 0) | np.eye(len(absent), dtype=bool), len(absent))
+    return absent[~(fed_by & ~fed_by.T).any(axis=1)].tolist()
