@@ -175,12 +175,10 @@ def test_a_front_that_splits_is_an_error():
 
 def test_bad_input():
     one, zero = between(cubic(0.3), [1], [0])
-    _, prey, both = iw.models.rosenzweig_macarthur(k=10).steady_states()
     for states, message in [
         ((one, one), "different states"),
         ((one, zero.with_parameters(a=0.2)), "one model"),
         ((one, {"u": 0}), "steady state"),
-        ((both, prey), "oscillating"),
         (between(iw.models.owen_lewis(d=28), (1, 0), (0, 0)), "pinning_threshold"),
         (between(iw.models.owen_lewis(epsilon=0), (1, 0), (0, 0)), "disperses"),
         (between(iw.models.owen_lewis(a=-1, epsilon=0), (0.76, 0.4), (0, 0)), "does not disperse"),

@@ -1,184 +1,234 @@
-"""Two steady states, and the difference equations for a front between them.
+"""What a front between two steady states must solve: which species take part, and on what scales.
 
-The unknown is w = (U - ahead)/scale, so that a leading edge keeps its digits however small it gets.
-Rates are in units of the fastest in the kinetics. Three-point differences serve twice: on a fine mesh
-they approximate diffusion, and on the whole numbers they are a lattice exactly.
+In the frame z = x - ct, a front is a solution of
+
+    D w'' + (c - v) w' + K*w - w + F(w) = 0,    w(-∞) = jump,    w(∞) = 0,
+
+where v is the drift, and each species has the diffusion D or the kernel K or neither. The unknown is
+w = (U - ahead)/scale. It is of size 1 in any units, and a leading edge keeps its digits however small.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, eigvals, solve_banded
+from scipy.linalg import eigvals
 
 from ...errors import ModelError
-from ...model.dispersal import Diffusion, Lattice
+from ...model.dispersal import Convolution, Diffusion, Lattice
+from ...model.model import Model
 from ...model.state import SteadyState, common_model
+from ..linear import Linearisation
+from .convolution import KernelIntegrals
 
-FOOT = 1e-4  # the height of w at which an unstable leading edge is taken to begin
+_SAMPLES = 24  # of the kinetics, on the straight line from one state to the other
+_ROUND_OFF = 1e-11  # a rate this far below the fastest counts as zero
+_SMALL_JUMP = 1e-3  # a species whose density changes by less than this fraction has no scale of its own
+_LEAST_SCALE = 1e-4  # as a fraction of a species' density
+_SLOWEST_DECAY = 1e-7  # per `length`: a slower one belongs to a conserved quantity, and does not decay
+_STEEPEST_DECAY = 1e7  # per `length`: a steeper one is infinite but for round-off
+# A species that does not diffuse may jump. A trace of diffusion spreads the jump over this fraction of the
+# shortest dispersal distance, and changes a smooth front by about the square of it.
+JUMP_WIDTH = 1e-4
 
 
-class Shape(NamedTuple):
-    """A trial front: w, species by point, on the mesh z."""
+class Approach(NamedTuple):
+    """The longest distance over which w relaxes to a state by a factor e, and its fastest ripple if any."""
 
-    z: np.ndarray
-    w: np.ndarray
-    speed: float
-
-
-class Tail(NamedTuple):
-    """From `start` on, the species in `rows` fall like exp(-decay z) in place of their own equations.
-
-    It starts `depth` decay lengths beyond the foot of the edge. At 10, the terms that this neglects
-    balance the round-off that the edge amplifies.
-    """
-
-    rows: np.ndarray
-    start: float
-    decay: float
-    depth: float
+    decay_length: float
+    wavenumber: float
 
 
 class Connection:
-    """The equations D w'' + c w' + F(w) = 0 for the species that take part in a front."""
+    """The equations of a front, for the species that take part in it.
 
-    def __init__(self, behind: SteadyState, ahead: SteadyState, kind: type[Diffusion | Lattice]) -> None:
-        self.behind, self.ahead, self.model = behind, ahead, common_model(behind, ahead)
-        self.origin = np.array(ahead.densities)
-        jump = np.array(behind.densities) - self.origin
+    Args:
+        behind, ahead: The states at z = -∞ and z = ∞.
+        direction: -1 reflects space, so that z = -(x - ct).
+        all_species: Include those that stay absent too.
+
+    Attributes:
+        rows: The places in the model of the species that take part.
+        rate: The fastest rate in the kinetics.
+        length, shortest_length: The extremes among the species of the distance moved in a time 1/rate.
+        frame: The drift that the species share. Every speed and velocity here is relative to it.
+    """
+
+    def __init__(
+        self, behind: SteadyState, ahead: SteadyState, *, direction: int = 1, all_species: bool = False
+    ) -> None:
+        self.behind, self.ahead, self.direction = behind, ahead, direction
+        self.model = common_model(behind, ahead)
         if np.allclose(behind.densities, ahead.densities, rtol=1e-9, atol=0):
             raise ModelError(f"Both states are {ahead}. A front joins two different states.")
-        line = self.origin[:, None] + jump[:, None] * np.linspace(0, 1, 24)
-        slopes, rates = self.model.jacobian_at(line), self.model.rates(line)
-        if not (np.isfinite(slopes).all() and np.isfinite(rates).all()):
+        self._origin = np.array(ahead.densities)
+        jump = np.array(behind.densities) - self._origin
+        line = self._origin[:, None] + np.outer(jump, np.linspace(0, 1, _SAMPLES))
+        rates, jacobians = self.model.rates(line), self.model.jacobian_at(line)
+        if not (np.isfinite(jacobians).all() and np.isfinite(rates).all()):
             raise ModelError(f"The kinetics must be smooth from {behind} to {ahead}, and are not.")
 
-        # A species that is absent on both sides stays absent, unless the others produce it.
-        sources = (slopes != 0).any(axis=2) | (self.model.diffusivities != 0)
-        present = line.any(axis=1)
-        for _ in line:
-            present = present | sources[:, present].any(axis=1)
-        self.rows = np.flatnonzero(present)
-        self.square = np.ix_(self.rows, self.rows)
-        self.rate = float(np.abs(np.linalg.eigvals(slopes[self.square].T)).max()) or 1.0
-        sizes = np.maximum(np.abs(jump), 1e-4 * np.abs(self.origin))
-        for _ in line:  # a species that differs little between the states may still swing in between
-            pushed = np.einsum("ijk,j->ik", np.abs(slopes), sizes).max(axis=1) / self.rate
-            sizes = np.where(np.abs(jump) > 1e-3 * np.abs(self.origin), sizes, np.maximum(sizes, pushed))
-        self.scale = sizes[self.rows]
+        self.rows = _taking_part(self.model, line, rates, jacobians)
+        if all_species:
+            self.rows = np.arange(len(jump))
+        self._square = np.ix_(self.rows, self.rows)
+        self.rate = float(np.abs(np.linalg.eigvals(jacobians[self._square].T)).max())
+        if self.rate == 0:
+            self.rate = 1.0
+        influence = np.abs(jacobians[self._square]).max(axis=2) / self.rate
+        self.scale = _scales(self._origin[self.rows], jump[self.rows], influence)
         self.jump = jump[self.rows] / self.scale
+        self._read_transport()
 
-        spread = np.zeros(sources.shape)
-        for (row, column), each in self.model.operators.items():
-            if present[row] and not isinstance(each, kind):
-                raise ModelError(
-                    f"This needs {kind.__name__.lower()} dispersal, but {self.model.species[row]!r} has "
-                    f"{each}. `front` is for diffusion and `pinning_threshold` for a lattice; "
-                    "`spreading` and `simulate` take any dispersal."
-                )
-            spread[row, column] = each.argument
-        spread = self._scaled(spread)
-        if not spread.diagonal().any():
+    def _read_transport(self) -> None:
+        """Set the velocities, kernels, diffusion and lengths."""
+        velocities = self.direction * self.model.velocities[self.rows]
+        self.frame = float(np.median(velocities))
+        self.velocities = velocities - self.frame
+        self.operators = {
+            place: self.model.operators[row, row]
+            for place, row in enumerate(self.rows)
+            if (row, row) in self.model.operators
+        }
+        self.kernels = {
+            place: KernelIntegrals(each, self.direction)
+            for place, each in self.operators.items()
+            if isinstance(each, Convolution)
+        }
+        self.on_lattice = any(isinstance(each, Lattice) for each in self.operators.values())
+
+        lengths = np.abs(self.velocities) / self.rate
+        for place, each in self.operators.items():
+            if place in self.kernels:
+                lengths[place] = np.sqrt(self.kernels[place].diffusivity / min(self.rate, 1.0))
+            else:
+                lengths[place] = np.sqrt(each.argument / self.rate)
+        if not lengths.any():
             raise ModelError("No species in this front disperses. Give one of them some dispersal.")
-        self.patchy = kind is Lattice
-        self.length = 1.0 if self.patchy else float(np.sqrt(spread.diagonal().max()))
-        self.diffusion = spread / self.length**2
+        self.length, self.shortest_length = float(lengths.max()), float(lengths[lengths > 0].min())
+
+        self._true_diffusion = self._scaled(self.model.diffusivities)
+        self.undiffused = self._true_diffusion.diagonal() == 0
+        trace = self.rate * (JUMP_WIDTH * self.shortest_length) ** 2
+        self.diffusion = self._true_diffusion + np.diag(np.where(self.undiffused, trace, 0))
+
+    @property
+    def typical_speed(self) -> float:
+        return self.length * self.rate
+
+    def name(self, place: int) -> str:
+        return self.model.species[self.rows[place]]
 
     def _scaled(self, matrix: np.ndarray) -> np.ndarray:
-        return (matrix[self.square].T * (self.scale[:, None] / self.scale / self.rate)).T
-
-    def jacobian(self, state: SteadyState) -> np.ndarray:
-        return self._scaled(state.jacobian)
+        """A matrix that acts on densities, as it acts on w. It may have a further axis for the points."""
+        return (matrix[self._square].T * (self.scale[:, None] / self.scale)).T
 
     def densities(self, w: np.ndarray) -> np.ndarray:
         """Every species, in the model's units."""
-        full = np.repeat(self.origin[:, None], w.shape[1], axis=1)
+        full = np.repeat(self._origin[:, None], w.shape[1], axis=1)
         full[self.rows] += self.scale[:, None] * w
         return full
 
-    def reach(self, speed: float) -> tuple[float, float]:
-        """The longest distances over which w relaxes by a factor e, behind and ahead."""
-        one, zero = np.eye(len(self.rows)), np.zeros_like(self.diffusion)
-        mass = np.block([[one, zero], [zero, self.diffusion]])
-        lengths = []
-        for state, side in (self.behind, 1), (self.ahead, -1):
-            roots = side * eigvals(np.block([[zero, one], [-self.jacobian(state), -speed * one]]), mass).real
-            lengths.append(1 / roots[roots > 1e-7].min(initial=1.0))
-        return lengths[0], lengths[1]
+    def deviation(self, densities: np.ndarray) -> np.ndarray:
+        """The w of these densities."""
+        return (densities - self._origin[:, None])[self.rows] / self.scale[:, None]
 
-    def step(
-        self,
-        shape: Shape,
-        dt: float = np.inf,
-        tails: Sequence[Tail] = (),
-        *,
-        phase: tuple[np.ndarray, float] | None = None,
-        free_tail: bool = False,
-    ) -> Shape | None:
-        """One linearly implicit step of w_t = D w'' + c w' + F(w). With dt = ∞ it is Newton's.
+    def rates(self, w: np.ndarray) -> np.ndarray:
+        """F(w)."""
+        return self.model.rates(self.densities(w))[self.rows] / self.scale[:, None]
 
-        The speed keeps the front in place, or else makes Σ weights·w = target, for the pair `phase`.
-        With `free_tail` the speed is held and the first tail's slope gives way instead.
+    def jacobian_at(self, w: np.ndarray) -> np.ndarray:
+        """∂F/∂w, with shape (species, species, points)."""
+        return self._scaled(self.model.jacobian_at(self.densities(w)))
+
+    def linearisation(self, state: SteadyState, places: np.ndarray | None = None) -> Linearisation:
+        """The linear theory of one of the two states, for all the species that take part or some of them."""
+        if places is None:
+            places = np.arange(len(self.rows))
+        square = np.ix_(places, places)
+        others = {
+            new: self.operators[old]
+            for new, old in enumerate(places.tolist())
+            if old in self.operators and not isinstance(self.operators[old], Diffusion)
+        }
+        drift = np.diag(-self.direction * self.velocities[places])
+        linear = Linearisation(
+            self._scaled(state.jacobian)[square], drift, self._true_diffusion[square], others
+        )
+        return (
+            linear
+            if self.direction == 1
+            else Linearisation(linear.constant, -drift, linear.diffusion, others)
+        )
+
+    def approaches(self, speed: float, damping: float = 0.0) -> tuple[Approach, Approach]:
+        """How w settles to the state behind and to the state ahead, with the former damped at a given rate.
+
+        It does so as a sum of exp(νz), where det(Dν² + (c - v)ν + J) = 0. The result only sizes the mesh,
+        so a kernel or a lattice may stand in as the diffusion and drift that have the same moments.
         """
-        z, w, speed = shape
-        count, size = w.shape
-        h = np.diff(z)
-        span = h[1:] + h[:-1]
-        densities = self.densities(w)
-        slope, bend = np.zeros_like(w), np.zeros_like(w)
-        slope[:, 1:-1], bend[:, 1:-1] = (w[:, 2:] - w[:, :-2]) / span, 2 * np.diff(np.diff(w) / h) / span
-        diffusion, drifts, border = self.diffusion, np.full((count, 1), speed), slope * (not free_tail)
-        if self.patchy and speed:
-            # On a lattice the drift is only a handle. It grips the least mobile species, and is upwinded.
-            spread = diffusion.diagonal()[:, None]
-            grip = spread[spread > 0].min() / spread.clip(spread[spread > 0].min())
-            drifts = speed * grip
-            spread = np.hypot(spread, drifts / 2)
-            diffusion, border = np.diagflat(spread), grip * (slope + bend * drifts / (4 * spread))
-        residual = self.model.rates(densities)[self.rows] / (self.scale[:, None] * self.rate)
-        residual += diffusion @ bend + drifts * slope
-        residual[:, 0], residual[:, -1] = w[:, 0] - self.jump, w[:, -1]
+        diffusion, flow = self._true_diffusion.copy(), speed - self.velocities
+        for place, each in self.operators.items():
+            if place in self.kernels:
+                diffusion[place, place] += self.kernels[place].diffusivity
+                flow[place] -= self.kernels[place].mean_jump
+            elif isinstance(each, Lattice):
+                diffusion[place, place] = each.argument
+        # The quadratic is a linear eigenvalue problem for (w, νw), here in units of `length` and `rate`.
+        one, zero = np.eye(len(flow)), np.zeros_like(diffusion)
+        mass = np.block([[one, zero], [zero, diffusion / (self.length * self.typical_speed)]])
 
-        # blocks[k, i, j, n] is the derivative of equation i at point n in species j at point n + k - 1.
-        blocks = np.zeros((3, count, count, size))
-        one, diffusion = np.eye(count)[..., None], diffusion[..., None]
-        blocks[0, ..., 1:-1] = (2 * diffusion / h[:-1] - drifts * one) / span
-        blocks[2, ..., 1:-1] = (2 * diffusion / h[1:] + drifts * one) / span
-        blocks[1] = self._scaled(self.model.jacobian_at(densities)) - blocks[0] - blocks[2] - one / dt
-        blocks[1, ..., [0, -1]] = np.eye(count)
-        for tail in tails:
-            first = int(np.searchsorted(z, tail.start, side="right"))
-            fall = np.exp(-tail.decay * h[first - 1 :])
-            for row in tail.rows:
-                residual[row, first:] = w[row, first:] - fall * w[row, first - 1 : -1]
-                blocks[:, row, :, first:] = border[row, first:] = 0
-                blocks[0, row, row, first:], blocks[1, row, row, first:] = -fall, 1
-            if free_tail and tail is tails[0]:
-                border[tail.rows, first] = w[tail.rows, first - 1]
+        def roots(jacobian: np.ndarray, flow: np.ndarray) -> np.ndarray:
+            companion = np.block([[zero, one], [-jacobian / self.rate, -np.diag(flow) / self.typical_speed]])
+            found = eigvals(companion, mass)
+            return found[np.abs(found) < _STEEPEST_DECAY] / self.length
 
-        weights, target = phase or (slope * np.gradient(z), None)
-        # Hold an unstable edge by its foot, however much the bulk moves.
-        for tail in () if free_tail else tails:
-            weights[tail.rows] /= np.abs(w[tail.rows]).max(axis=0).clip(FOOT, 1) ** 2
-        miss = 0.0 if target is None else np.vdot(weights, w) - target
-        try:
-            with np.errstate(all="ignore"):
-                drift, response = _solve(blocks, np.stack([residual, border]))
-                change = (miss - np.vdot(weights, drift)) / np.vdot(weights, response)
-                w = w - drift - change * response
-        except LinAlgError:
-            return None
-        return Shape(z, w, speed if free_tail else speed + change) if np.isfinite(w).all() else None
+        def ripple(nu: np.ndarray) -> float:
+            return nu.imag[nu.imag > np.abs(nu.real)].max(initial=0.0)
+
+        def decay_length(decays: np.ndarray) -> float:
+            return 1 / decays[decays > _SLOWEST_DECAY / self.length].min(initial=1 / self.length)
+
+        wake = self._scaled(self.behind.jacobian) - damping * one
+        behind, ahead = roots(wake, flow), roots(self._scaled(self.ahead.jacobian), flow)
+        # Stripes that would grow at rest must be resolved too, unless the flow sweeps them away first.
+        stripes = ripple(roots(wake, 0 * flow))
+        if stripes * np.abs(flow).min() > self.rate:
+            stripes = self.rate / np.abs(flow).min()
+        return (
+            Approach(decay_length(behind.real), max(ripple(behind), stripes)),
+            Approach(decay_length(-ahead.real), ripple(ahead)),
+        )
+
+    def behind_is_on_a_line_of_states(self) -> bool:
+        """Whether the kinetics also vanish beside the state behind, as when a total is conserved."""
+        slowest_direction = np.linalg.svd(self._scaled(self.behind.jacobian))[2][-1]
+        beside = self.jump + 0.1 * slowest_direction
+        return bool(np.abs(self.rates(beside[:, None])).max() < _ROUND_OFF * self.rate)
 
 
-def _solve(blocks: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Solve a block-tridiagonal system, in LAPACK's banded storage."""
-    _, count, _, size = blocks.shape
-    width = 2 * count - 1
-    norms = np.abs(blocks).max(axis=(0, 2))  # cells differ in size by many orders
-    blocks = blocks / norms[:, None]
-    bands = np.zeros((2 * width + 1, size + 2, count))
-    for k, i, j in np.ndindex(3, count, count):
-        bands[width + i - j - (k - 1) * count, k : size + k, j] = blocks[k, i, j]
-    matrix, right = bands[:, 1:-1].reshape(len(bands), -1), (sides / norms).T.reshape(size * count, -1)
-    return solve_banded((width, width), matrix, right, check_finite=False).reshape(size, count, -1).T
+def _taking_part(model: Model, line: np.ndarray, rates: np.ndarray, jacobians: np.ndarray) -> np.ndarray:
+    """The species that are present in either state, those that these need, and those that they produce."""
+    depends_on = (jacobians != 0).any(axis=2) | (model.diffusivities != 0)
+    present = line.any(axis=1)
+    # Susceptibles cannot fall from one level to another without infectives, though neither state has any.
+    needs_help = (line[:, 0] != line[:, -1]) & ~rates.any(axis=1)
+    if not rates[present].any():
+        present = present | depends_on[needs_help].any(axis=0)
+    for _ in model.species:  # a chain of production is no longer than the list of species
+        present = present | depends_on[:, present].any(axis=1)
+    return np.flatnonzero(present)
+
+
+def _scales(ahead: np.ndarray, jump: np.ndarray, influence: np.ndarray) -> np.ndarray:
+    """How much each species varies across the front. `influence[i, j]` is the largest |∂Fᵢ/∂uⱼ|/rate."""
+    has_own_scale = np.abs(jump) > _SMALL_JUMP * np.abs(ahead)
+    scales = np.maximum(np.abs(jump), _LEAST_SCALE * np.abs(ahead))
+    for _ in scales:
+        # A species that differs little between the states swings as far as the others drive it.
+        scales = np.where(has_own_scale, scales, np.maximum(scales, influence @ scales / 2))
+        # One that nothing drives is as large as it must be to drive the others.
+        for species in np.flatnonzero(scales == 0):
+            driven = (influence[:, species] > 0) & (scales > 0)
+            if driven.any():
+                scales[species] = (scales[driven] / influence[driven, species]).min()
+    return np.where(scales > 0, scales, 1.0)

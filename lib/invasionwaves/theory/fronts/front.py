@@ -1,29 +1,32 @@
-"""The travelling front between two steady states, and whether it is pushed or pulled."""
+"""The travelling front between two steady states.
+
+This module decides which state invades which, hands the problem to `pushed_or_pulled`, and puts the
+answer back in the model's own units and direction.
+"""
 
 import warnings
-from contextlib import suppress
-from dataclasses import astuple, dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.sparse.csgraph import connected_components
+import sympy as sp
 
 from ...errors import ConvergenceError, ModelError, ModelWarning
 from ...model.checks import lookup
-from ...model.dispersal import Diffusion
-from ...model.state import SteadyState
-from ...result import Result
-from ..linear import Linearisation
-from ..spreading import Spreading, grows, spreading_of
-from .connection import Connection, Shape, Tail
-from .mesh import accelerate, first_shape, halved, newton, relax
+from ...model.model import Model
+from ...model.state import SteadyState, common_model
+from ...result import Plottable, Result
+from ..spreading import grows, spreading_of
+from .connection import Connection
+from .iteration import Solution, Unsettled
+from .leading_edge import LeadingEdge, can_leave_the_state_behind, freedom, leading_edge
+from .pushed_or_pulled import between_stable_states, into_unstable_state
 
-T = TypeVar("T")
+_SAME_STATE = 1e-3  # as a fraction of the change across the front
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Front(Result):
+class Front(Result, Plottable):
     """A front U(x - ct). `front["u"]` is one species' profile.
 
     Attributes:
@@ -49,155 +52,178 @@ class Front(Result):
         return self.profile[names.index(lookup(species, names, "species"))]
 
 
-def front(behind: SteadyState, ahead: SteadyState) -> Front:
-    """Solve D U'' + c U' + F(U) = 0 with U(-∞) = behind and U(∞) = ahead (Owen & Lewis 2001, eqs. 7, 8).
+class NoFront(ModelError, ConvergenceError):
+    """No steady front joins the states. That is a fact about the input, and it is why the solver stops."""
 
-    The front is the one that a step between the two states develops into. Into an unstable state there
-    is a front for every large c, and a step selects the pushed one, whose edge is steep, if that is
-    faster than linear spreading, and otherwise the pulled one. Species that are absent from both states
-    stay absent. The dispersal must be diffusion; some diffusivities may be 0.
+
+def front(behind: SteadyState, ahead: SteadyState) -> Front:
+    """Solve L U + c U' + F(U) = 0 with U(-∞) = behind and U(∞) = ahead (Owen & Lewis 2001, eqs. 7, 8).
+
+    L is the model's dispersal and drift: any but a lattice. The front is found whether or not it is
+    stable. Into an unstable state there is a front for every large c. The one returned is the one that
+    a step selects: the pushed front, whose edge is steep, if that is faster than linear spreading, and
+    otherwise the pulled one.
+
+    Species that are absent from both states stay absent, unless the others produce them or cannot change
+    without them, like the infectives of an epidemic. Where `behind` is one of a line of steady states,
+    the front picks its own, and the result's `behind` is that one.
 
     Raises:
-        ModelError: If the invaded state's leading edge oscillates, so that no front keeps its shape.
-        ConvergenceError: If no single front joins the states.
+        ModelError: If no front can exist, or the kinetics jump. The message says why.
+        ConvergenceError: If no single front is found.
 
     Warns:
-        ModelWarning: If the front leaves an unstable state behind it.
+        ModelWarning: If a state that the front does not invade is unstable, or is not the one given.
     """
-    connection = Connection(behind, ahead, Diffusion)
-    wake, edge = (_spreading(_linear(connection, state)) for state in (behind, ahead))
-    if wake and (edge is None or wake.speed > edge.speed):
-        mirror = _front(Connection(ahead, behind, Diffusion))
-        flipped = {"speed": -mirror.speed, "x": -mirror.x[::-1], "profile": mirror.profile[:, ::-1]}
-        result = replace(mirror, behind=behind, ahead=ahead, **flipped)  # type: ignore[arg-type]
+    model = common_model(behind, ahead)
+    _refuse_steps(model, np.array([behind.densities, ahead.densities]).T)
+    rightwards = Connection(behind, ahead)
+    if rightwards.on_lattice:
+        raise ModelError(
+            "A front on a lattice has no smooth profile. Use pinning_threshold for whether it moves, and "
+            "spreading or simulate for its speed."
+        )
+    leftwards = Connection(ahead, behind, direction=-1)
+    invasions = _invasions(rightwards, leftwards)
+    if invasions:
+        connection, solution, pulled = _first_that_exists(invasions)
     else:
-        result = _front(connection)
-    if wake and edge:
-        message = "Both states are unstable, so the one that this front leaves behind will not last."
-        warnings.warn(f"{message} See stabilised_region for how far it extends.", ModelWarning, stacklevel=2)
-    return result
+        connection, solution = _without_an_edge(rightwards, leftwards)
+        pulled = False
+    _refuse_steps(model, connection.densities(solution.w))
+
+    left_behind = _state_left_behind(connection, solution)
+    unstable = [left_behind] if invasions else [behind, ahead]
+    for state in unstable:
+        if grows(connection.linearisation(state)):
+            message = f"{state} is unstable, so on that side of the front it will not last."
+            warnings.warn(
+                f"{message} See stabilised_region for how far it extends.", ModelWarning, stacklevel=2
+            )
+    return _in_model_units(connection, solution, pulled, left_behind)
 
 
-class _Group(NamedTuple):
-    """Species that grow together in the leading edge."""
-
-    rows: np.ndarray
-    linear: Linearisation
-    spreading: Spreading
-
-    def steep_decay(self, speed: float) -> float:
-        """The larger root η of λ(-η) = cη, or the double root if c is too small for there to be two."""
-
-        def growth(decay: float) -> float:
-            return float(self.linear.eigenvalues(-decay).real.max()) - speed * decay
-
-        low = self.spreading.decay_rate
-        if growth(low) >= 0:
-            return low
-        while growth(2 * low) < 0:
-            low *= 2
-        return brentq(growth, low, 2 * low, xtol=1e-14 * low)
+def _refuse_steps(model: Model, densities: np.ndarray) -> None:
+    """Refuse kinetics that jump between any two of these densities. Newton's method cannot see a jump."""
+    for name, rate in model.kinetics.items():
+        arguments = tuple(each.args[0] for each in rate.atoms(sp.Heaviside, sp.sign))
+        if arguments and np.ptp(np.sign(model.evaluate(arguments, densities)), axis=1).any():
+            raise ModelError(
+                f"The kinetics of {name!r} jump within this front, and front needs them continuous. "
+                "Smooth the step: write heaviside(y) as (1 + tanh(1000*y))/2, or sign(y) as tanh(1000*y)."
+            )
 
 
-def _linear(
-    connection: Connection, state: SteadyState, rows: np.ndarray | slice = slice(None)
-) -> Linearisation:
-    diffusion = connection.diffusion[rows][:, rows]
-    return Linearisation(connection.jacobian(state)[rows][:, rows], 0 * diffusion, diffusion)
+class _Invasion(NamedTuple):
+    connection: Connection
+    edge: LeadingEdge
+
+    @property
+    def by_newcomers(self) -> bool:
+        """Whether the species that lead it are absent from the state that they invade."""
+        rows = self.connection.rows[self.edge.groups[0].rows]
+        return not np.array(self.connection.ahead.densities)[rows].any()
 
 
-def _spreading(linear: Linearisation) -> Spreading | None:
-    return spreading_of(linear) if grows(linear) else None
-
-
-def _unstable_groups(connection: Connection) -> list[_Group]:
-    """The groups that grow in the state ahead, the fastest first."""
-    coupled = (connection.jacobian(connection.ahead) != 0) | (connection.diffusion != 0)
-    count, labels = connected_components(coupled, connection="strong")
-    groups: list[_Group] = []
-    for rows in (np.flatnonzero(labels == label) for label in range(count)):
-        linear = _linear(connection, connection.ahead, rows)
-        if not (own := _spreading(linear)):
+def _invasions(*connections: Connection) -> list[_Invasion]:
+    """The directions in which a steady edge could invade an unstable state, the likeliest first."""
+    invasions, refusals = [], []
+    for connection in connections:
+        try:
+            edge = leading_edge(connection)
+        except (ModelError, ConvergenceError) as refusal:
+            refusals.append(refusal)  # it matters only if the other state is not the invaded one
             continue
-        if own.frequency:
-            raise ModelError(
-                f"An invasion of {connection.ahead} has an oscillating edge, so no front keeps its shape. "
-                "Use spreading for its speed and selected_wavetrain for its wake."
-            )
-        if not own.speed:
-            name = connection.model.species[connection.rows[rows[0]]]
-            raise ModelError(
-                f"{name!r} grows in {connection.ahead} but does not disperse, so the initial data set the "
-                "speed. Give it a small diffusivity."
-            )
-        twins = [
-            group for group in groups if np.allclose(astuple(group.spreading)[:2], astuple(own)[:2], 1e-9, 0)
-        ]
-        for twin in twins:  # groups that spread alike share one edge
-            groups = [group for group in groups if group is not twin]
-            rows = np.concatenate([twin.rows, rows])
-        groups.append(_Group(rows, linear, own))
-    return sorted(groups, key=lambda group: -group.spreading.speed)
+        if edge is not None:
+            invasions.append(_Invasion(connection, edge))
+    if refusals and not invasions:
+        raise refusals[0]
+    # Predators invade their prey, however fast cycles may spread in the state that they leave.
+    if any(each.by_newcomers for each in invasions):
+        invasions = [each for each in invasions if each.by_newcomers]
+    return sorted(invasions, key=lambda each: -each.edge.spreading.speed)
 
 
-def _front(connection: Connection, depth: float = 10) -> Front:
-    def found(outcome: T | None) -> T:
-        if outcome is None:
-            raise ConvergenceError(
-                f"No steady front was found from {connection.behind} to {connection.ahead}. It may split in "
-                "two around a third state, oscillate, or jump where a species does not disperse. "
-                "Use simulate to see which, and ask for each part of a split front by itself."
-            )
-        return outcome
+def _first_that_exists(invasions: list[_Invasion]) -> tuple[Connection, Solution, bool]:
+    failures: list[ConvergenceError] = []
+    for connection, edge in invasions:
+        if not can_leave_the_state_behind(connection, edge):
+            failures.append(_cannot_exist(connection, edge))
+            continue
+        try:
+            return connection, *into_unstable_state(connection, edge)
+        except Unsettled:
+            failures.append(_not_found(connection))
+    raise failures[0]
 
-    def refined(tails: list[Tail], free_tail: bool = False) -> tuple[Shape, float]:
-        """Richardson's extrapolation from three meshes, and its error."""
-        shapes = [found(newton(connection, shape, tails, free_tail=free_tail))]
-        while len(shapes) < 3 or abs(shapes[-1].speed - shapes[-2].speed) > 1e-3 * (abs(shape.speed) + 1e-3):
-            finer = halved(found(shapes[-1] if len(shapes) < 6 else None))
-            shapes.append(found(newton(connection, finer, tails, free_tail=free_tail)))
-        coarse, middle, fine = shapes[-3:]
-        rough, speed = (b.speed + (b.speed - a.speed) / 3 for a, b in ((coarse, middle), (middle, fine)))
-        w = fine.w[:, ::2] + (fine.w[:, ::2] - middle.w) / 3
-        return Shape(middle.z, w, speed), abs(speed - rough) + 1e-10
 
-    def steep(speed: float) -> list[Tail]:
-        return [
-            tail._replace(decay=group.steep_decay(speed)) for tail, group in zip(tails, groups, strict=True)
-        ]
-
-    # Cutting each unstable edge short, at its critical steepness, leaves a problem with one speed.
-    # That speed exceeds the linear one exactly when the front is pushed.
-    groups = _unstable_groups(connection)
-    tails = [Tail(group.rows, np.inf, group.spreading.decay_rate, depth) for group in groups]
-    shape, tails = found(relax(connection, first_shape(connection, tails), tails))
-    linear = _spreading(_linear(connection, connection.ahead))
-    best, error = refined(steep(linear.speed) if linear else [])
-    pulled = linear is not None and best.speed <= linear.speed + error
-    if linear and pulled:
-        doubt = max(0.0, best.speed + error - linear.speed)
-        shape = shape._replace(speed=min(shape.speed, 0.9999 * linear.speed))
-        shape, tails = found(accelerate(connection, shape, tails, linear.speed))
-        best, error = refined(tails, free_tail=True)[0], doubt + linear.residual / linear.decay_rate
-    elif linear:
-        bracket = linear.speed, 2 * best.speed - linear.speed
-        speed = brentq(lambda c: refined(steep(c))[0].speed - c, *bracket, xtol=error / 10)
-        best, error = refined(steep(speed))
-        shorter = [tail._replace(start=tail.start - 2 / tail.decay) for tail in steep(speed)]
-        doubt = abs(refined(shorter)[0].speed - best.speed)
-        # A far-ranging species may still vary at the cut. An edge that falls to 0 has digits to spare.
-        if (
-            doubt > 1e-6 * speed
-            and depth < 100
-            and not connection.origin[connection.rows[tails[0].rows]].any()
-        ):
-            with suppress(ConvergenceError):
-                return _front(connection, 2.5 * depth)
-        error += doubt
-
-    steepest = np.abs(np.gradient(best.w, best.z, axis=1)).max(axis=0).argmax()
-    x, unit = connection.length * (best.z - best.z[steepest]), connection.length * connection.rate
-    states = connection.behind, connection.ahead
-    return Front(
-        float(unit * best.speed), bool(pulled), float(unit * error), x, connection.densities(best.w), *states
+def _without_an_edge(rightwards: Connection, leftwards: Connection) -> tuple[Connection, Solution]:
+    """The front when the states are stable, or one oscillates. The solver needs that one behind."""
+    connection, reverse = rightwards, leftwards
+    if grows(rightwards.linearisation(rightwards.ahead)):
+        connection, reverse = leftwards, rightwards
+    oscillating = reverse.linearisation(reverse.ahead)
+    try:
+        solution = between_stable_states(connection)
+    except Unsettled:
+        if not grows(oscillating):
+            raise _not_found(connection) from None
+    else:
+        # With freedom to spare there is a front at every nearby speed, and only the steep one is selected.
+        one_of_many = grows(oscillating) and freedom(connection, solution.speed) > 0
+        if not one_of_many or -solution.speed > spreading_of(oscillating).speed:
+            return connection, solution
+    raise NoFront(
+        f"No steady front was found from {rightwards.behind} to {rightwards.ahead}. An invasion of "
+        f"{connection.behind} has an oscillating edge: use spreading for its speed and selected_wavetrain "
+        "for its wake, or simulate."
     )
+
+
+def _cannot_exist(connection: Connection, edge: LeadingEdge) -> NoFront:
+    speed = connection.direction * (edge.spreading.speed + connection.frame)
+    fact = (
+        f"No steady front invades {connection.ahead} and leaves {connection.behind}. The invasion moves at "
+        f"{speed:.6g} or faster, and at that speed"
+    )
+    growing = connection.behind.eigenvalues[0]
+    if growing.imag:
+        return NoFront(
+            f"{fact} oscillations grow backwards from the front, so it leaves waves that move with it and "
+            "never reaches the state. See hopf_speed, and wavetrain for those waves."
+        )
+    return NoFront(
+        f"{fact} no profile settles to the state behind, which is unstable too. The front leaves waves, or "
+        "splits in two around a third state. Use simulate to see which."
+    )
+
+
+def _not_found(connection: Connection) -> ConvergenceError:
+    left, right = (connection.behind, connection.ahead)[:: connection.direction]
+    return ConvergenceError(
+        f"No steady front was found from {left} to {right}. It may split in two around a third state, or "
+        "oscillate. Use simulate to see which, and ask for each part of a split front by itself."
+    )
+
+
+def _state_left_behind(connection: Connection, solution: Solution) -> SteadyState:
+    """The state that was given, unless the front has picked another from a line of them."""
+    if np.abs(solution.w[:, 0] - connection.jump).max() < _SAME_STATE:
+        return connection.behind
+    unchanged = np.abs(solution.w[:, 0] - connection.jump) < 1e-6
+    reached = connection.densities(np.where(unchanged, connection.jump, solution.w[:, 0])[:, None])[:, 0]
+    model = connection.model
+    state = model.steady_state(dict(zip(model.species, reached, strict=True)))
+    message = f"The steady states form a line, and the front leaves {state}, not {connection.behind}."
+    warnings.warn(message, ModelWarning, stacklevel=3)
+    return state
+
+
+def _in_model_units(connection: Connection, solution: Solution, pulled: bool, behind: SteadyState) -> Front:
+    direction = connection.direction
+    steepest = np.abs(np.gradient(solution.w, solution.z, axis=1)).max(axis=0).argmax()
+    x = direction * (solution.z - solution.z[steepest])[::direction]
+    profile = connection.densities(solution.w)[:, ::direction]
+    speed = direction * (solution.speed + connection.frame)
+    left, right = (behind, connection.ahead)[::direction]
+    return Front(float(speed) + 0.0, pulled, float(solution.error), x, profile, left, right)

@@ -1,4 +1,9 @@
-"""Fronts that stand still on a lattice over a whole range of parameters."""
+"""Fronts that stand still on a lattice over a whole range of parameters (Owen & Lewis 2001).
+
+`HeldFront` gives the drift that is needed to hold a front at each position between two patches. Where that
+drift changes sign the front can rest unaided, and is pinned. So the range ends at the parameter value
+where the drift's least value is 0, and a search along the parameter finds it.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,17 +11,16 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...errors import ConvergenceError, ModelError
+from ...errors import ModelError
 from ...model.checks import lookup
-from ...model.dispersal import Lattice
 from ...model.state import SteadyState, require_state
 from ...result import Result
-from .connection import Connection, Shape
-from .mesh import distance
+from .held_front import HeldFront
 from .search import nearest_zero
 
-_MOST_PATCHES = 20_000
-_POSITIONS = 8  # sampled between one patch and the next
+_DECAY_LENGTHS = 12.0  # of lattice on each side. The ends then move the fold by about exp(-24)
+_AT_THE_FOLD = 1e-7  # a change of sign that leaves a larger margin is a jump, and not a root
+_ROUND_OFF = 1e-13  # in the margin
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,89 +53,35 @@ def pinning_threshold(behind: SteadyState, ahead: SteadyState, parameter: str) -
     Raises:
         ModelError: If either state is unstable, or the front is pinned at all values or at none.
     """
-    here = _Drift(behind, ahead)
+    here = HeldFront(behind, ahead, _DECAY_LENGTHS)
     name = lookup(parameter, behind.model.parameters, "parameter")
     start = behind.model.parameters[name]
-    pinned = here.margin(here.side) <= 0
+    pinned = here.least_drift(here.side) <= 0
 
     @cache
-    def drift_at(value: float, decays: float = 12) -> _Drift:
-        if (value, decays) == (start, 12):
+    def front_at(value: float, decay_lengths: float) -> HeldFront:
+        if (value, decay_lengths) == (start, _DECAY_LENGTHS):
             return here
-        return _Drift(behind.with_parameters(**{name: value}), ahead.with_parameters(**{name: value}), decays)
+        change = {name: value}
+        return HeldFront(behind.with_parameters(**change), ahead.with_parameters(**change), decay_lengths)
 
     @cache
-    def margin(value: float, decays: float = 12) -> float:
+    def margin(value: float, decay_lengths: float = _DECAY_LENGTHS) -> float:
+        """Positive where the front moves, and negative where it is pinned."""
+        held = front_at(value, decay_lengths)
         # A moving front keeps to its own side, or the search could step over a narrow pinned range.
-        drift = drift_at(value, decays)
-        return drift.margin(drift.side if pinned else here.side)
+        return held.least_drift(held.side if pinned else here.side)
 
-    value = nearest_zero(margin, start, lambda value: abs(margin(value)) < 1e-7)
+    value = nearest_zero(margin, start, lambda value: abs(margin(value)) < _AT_THE_FOLD)
     if value is None:
         found = "pinned" if pinned else "moving"
         raise ModelError(f"The front is {found} at every value of {name!r} that was tried. Try another.")
-    nudge = 1e-5 * (abs(value) or 1.0)
+    # The error is how far the fold moves on a longer lattice: the margin there, over the margin's slope.
+    nudge = 1e-5 * abs(value) if value else 1e-5
     slope = abs(margin(value + nudge) - margin(value)) / nudge
-    error = (abs(margin(value, decays=18)) + 1e-13) / max(slope, 1e-300)
-    advances = drift_at(value, 12).side == 1
-    return PinningThreshold(name, value, error, pinned, advances)
-
-
-class _Drift:
-    """The drift c(θ) that holds a lattice front at position θ. It has period 1."""
-
-    def __init__(self, behind: SteadyState, ahead: SteadyState, decays: float = 12) -> None:
-        self.connection = connection = Connection(behind, ahead, Lattice)
-        for state in behind, ahead:
-            if np.linalg.eigvals(connection.jacobian(state)).real.max() >= 0 or min(state.densities) < 0:
-                raise ModelError(
-                    f"Only a front between stable states is pinned, and {state} is not one. "
-                    "An unstable state is invaded however weak the coupling: see spreading."
-                )
-        left, right = (int(decays * length) + 4 for length in connection.reach(0.0))
-        if left + right > _MOST_PATCHES:
-            raise ModelError(
-                "The front spans so many patches that it cannot be pinned. Use diffusion and front."
-            )
-        # The position is a local total of the species with the sharpest step.
-        spread = connection.diffusion.diagonal()
-        row = np.where((np.abs(connection.jump) > 0.5) & (spread > 0), spread, np.inf).argmin()
-        z = np.arange(-left, right + 1.0)
-        w = np.outer(connection.jump, 1 - np.tanh(z / np.sqrt(spread[row] + 0.1))) / 2
-        self.weights = np.zeros_like(w)
-        self.weights[row] = np.exp(-((z - 0.5) ** 2) / (2 + 4 * spread[row]))
-        first = self._settle(Shape(z, w, 0.0), float(np.vdot(self.weights, w)), dt=0.5)
-        self.ends = np.vdot(self.weights, first.w), np.vdot(self.weights[:, 1:], first.w[:, :-1])
-        self.shapes = {0.0: first}
-        self.samples = [self.at(position) for position in np.arange(_POSITIONS) / _POSITIONS]
-        self.side = 1 if min(self.samples) + max(self.samples) > 0 else -1  # the way it would move first
-
-    def _settle(self, shape: Shape, total: float, dt: float) -> Shape:
-        for _ in range(200):
-            new = self.connection.step(shape, dt, phase=(self.weights, total))
-            size = distance(shape, new, ())
-            if new is None or size > 0.4:
-                dt = min(dt, 4.0) / 4
-            elif dt > 1e6 and size < 1e-6:
-                return new
-            else:
-                shape, dt = new, dt * (3 if size > 1e-2 else 100)
-        ends = f"from {self.connection.behind} to {self.connection.ahead}"
-        raise ConvergenceError(f"No front {ends} could be held still. Start from weaker coupling.")
-
-    def at(self, position: float) -> float:
-        nearest = self.shapes[min(self.shapes, key=lambda old: abs(old - position))]
-        self.shapes[position] = self._settle(
-            nearest, (1 - position) * self.ends[0] + position * self.ends[1], np.inf
-        )
-        return self.shapes[position].speed
-
-    def margin(self, side: int) -> float:
-        """The least drift towards `side`, over all positions. It is positive if the front moves that way."""
-        best = int(np.argmin(side * np.array(self.samples)))
-        bounds = (best - 1) / _POSITIONS, (best + 1) / _POSITIONS
-        least = minimize_scalar(lambda x: side * self.at(x), bounds=bounds, options={"xatol": 1e-4})
-        return float(least.fun)
+    error = (abs(margin(value, 1.5 * _DECAY_LENGTHS)) + _ROUND_OFF) / max(slope, np.finfo(float).tiny)
+    advances = front_at(value, _DECAY_LENGTHS).side == 1
+    return PinningThreshold(name, value, float(error), pinned, advances)
 
 
 def pinning_bound(state: SteadyState) -> float:
@@ -145,14 +95,19 @@ def pinning_bound(state: SteadyState) -> float:
     if np.count_nonzero(densities) != 1 or densities.min() < 0:
         raise ModelError(f"The bound needs a state with just one species present, not {state}.")
     row = densities.argmax()
+    if state.model.velocities[row]:
+        raise ModelError(f"The bound is for patches, and {state.model.species[row]!r} drifts. Set that to 0.")
 
     def rate(fraction: float | np.ndarray) -> np.ndarray:
         return state.model.rates(np.multiply.outer(densities, fraction))[row] / densities[row]
 
+    # The trough of a slight Allee effect lies very near 0, so the first search is on a logarithmic grid.
     grid = np.concatenate([[0], np.geomspace(1e-9, 1, 2000)])
     rates = rate(grid[1:-1])
     if not np.isfinite(rates).all():
         raise ModelError(f"The kinetics must be defined from 0 up to {state}, and are not.")
     index = int(rates.argmin())
+    if rates[index] >= 0:
+        return 0.0
     least = minimize_scalar(rate, bounds=(grid[index], grid[index + 2]), options={"xatol": 1e-14})
-    return float(-least.fun / (1 - least.x)) if rates[index] < 0 else 0.0
+    return float(-least.fun / (1 - least.x))

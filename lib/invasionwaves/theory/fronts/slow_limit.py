@@ -49,6 +49,11 @@ class SlowLimit:
             raise ModelError(
                 f"The slow limit needs diffusion, without cross terms, and some for {self.fast!r}."
             )
+        if self.model.velocities.any():
+            raise ModelError(
+                "The slow limit compares energies, which drift does not conserve. Set the drift to 0, or "
+                "use front to find where the speed changes sign."
+            )
         self._slopes = (*self.model.jacobian[first, self.order], self.model.kinetics[self.fast])
         self.u, self.v = state[self.slow], state[self.fast]
         if self.u <= 0 or self.v < 0:

@@ -1,0 +1,96 @@
+"""The matrix of a linear operator on several species over a mesh, and its linear systems.
+
+Derivatives and kinetics couple only neighbouring points. Numbering the unknowns point by point then
+gives a banded matrix, which costs time in proportion to the number of points. A kernel couples distant
+points, and makes the matrix dense.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, get_lapack_funcs
+
+OFFSETS = np.arange(-2, 3)  # an equation involves the points this far from its own
+HERE = 2  # the place of offset 0 in OFFSETS
+PREVIOUS, NEXT = HERE - 1, HERE + 1
+
+
+@dataclass
+class BlockMatrix:
+    """A matrix that acts on arrays of shape (species, points).
+
+    Attributes:
+        near: `near[k, i, j, n]` multiplies species j at point n + OFFSETS[k], in the equation of
+            species i at point n.
+        far: `far[i][n, m]` multiplies species i at point m, in its own equation at point n.
+    """
+
+    near: np.ndarray
+    far: dict[int, np.ndarray]
+
+    def add_to_diagonal(self, values: complex | np.ndarray) -> None:
+        """Add a number, or one number for each point, to the diagonal of every species."""
+        species = np.arange(self.near.shape[1])
+        self.near[HERE, species, species] += values
+
+    def shifted(self, value: complex) -> "BlockMatrix":
+        """A new matrix, A - value I."""
+        matrix = BlockMatrix(self.near.astype(np.result_type(self.near, value)), dict(self.far))
+        matrix.add_to_diagonal(-value)
+        return matrix
+
+    def replace_equations(self, species: int, points: slice | list[int]) -> None:
+        """Make these rows those of the identity."""
+        self.near[:, species, :, points] = 0
+        self.near[HERE, species, species, points] = 1
+        if species in self.far:
+            self.far[species] = self.far[species].copy()  # the mesh owns the original
+            self.far[species][points] = 0
+
+    def dense(self) -> np.ndarray:
+        """The whole matrix, with the unknowns numbered species by species."""
+        _, count, _, size = self.near.shape
+        matrix = np.zeros((count, size, count, size), self.near.dtype)
+        for offset, blocks in zip(OFFSETS.tolist(), self.near, strict=True):
+            points = np.arange(max(0, -offset), min(size, size - offset))
+            matrix[:, points, :, points + offset] = blocks[:, :, points].transpose(2, 0, 1)
+        for species, weights in self.far.items():
+            matrix[species, :, species, :] += weights
+        return matrix.reshape(count * size, count * size)
+
+    def solver(self) -> Callable[[np.ndarray], np.ndarray]:
+        """Factorise A, and return the function that solves A x = b. Raises LinAlgError if A is singular."""
+        # Cells differ in size by many orders, so each row is divided by its largest entry.
+        row_sizes = np.abs(self.near).max(axis=(0, 2))
+        for species, weights in self.far.items():
+            row_sizes[species] += np.abs(weights.diagonal())
+        scaled = BlockMatrix(
+            self.near / row_sizes[:, None],
+            {species: weights / row_sizes[species, :, None] for species, weights in self.far.items()},
+        )
+        solve = scaled._dense_solver() if self.far else scaled._banded_solver()
+        return lambda right: solve(right / row_sizes)
+
+    def _dense_solver(self) -> Callable[[np.ndarray], np.ndarray]:
+        matrix = self.dense()
+        factorise, substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        # LAPACK reads by columns, so factorising the transpose saves a copy.
+        factors, pivots, singular = factorise(matrix.T, overwrite_a=True)
+        if singular:
+            raise LinAlgError("singular matrix")
+        return lambda right: substitute(factors, pivots, right.ravel(), trans=1)[0].reshape(right.shape)
+
+    def _banded_solver(self) -> Callable[[np.ndarray], np.ndarray]:
+        _, count, _, size = self.near.shape
+        width = (HERE + 1) * count - 1
+        # LAPACK keeps entry (row, column) at [2 width + row - column, column].
+        bands = np.zeros((3 * width + 1, size + 2 * HERE, count), self.near.dtype)
+        for k, i, j in np.ndindex(len(OFFSETS), count, count):
+            bands[2 * width + i - j - OFFSETS[k] * count, k : size + k, j] = self.near[k, i, j]
+        bands = bands[:, HERE:-HERE].reshape(len(bands), -1)
+        factorise, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (bands,))
+        factors, pivots, singular = factorise(bands, width, width)
+        if singular:
+            raise LinAlgError("singular matrix")
+        return lambda right: substitute(factors, width, width, right.T.ravel(), pivots)[0].reshape(size, -1).T

@@ -1,0 +1,83 @@
+"""The operator K*w - w on an uneven mesh, whose cells may be far wider or far narrower than the kernel.
+
+In a cell from z₀ to z₁ we write w as the straight line through its two ends, plus the parabola
+w''(z - z₀)(z - z₁)/2. Both are integrated against K exactly. Integration by parts gives the integrals in
+terms of the repeated tails of K, at the distances d of the cell's ends from the point in question:
+
+    T₁(d) = ∫ K from d to ∞,    T₂(d) = ∫ T₁ from d to ∞,    T₃(d) = ∫ T₂ from d to ∞.
+
+So a jump in w is convolved correctly, and in wide cells the kernel acts as diffusion with its own variance.
+"""
+
+import math
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from ...model.dispersal import Convolution
+
+_TABLE_CELLS = 16_384  # K is taken as constant in each, which changes its variance by about 1e-7
+_NARROW = 1e-3  # in a cell narrower than this many kernel widths, the parabola's weight is all round-off
+
+
+class KernelIntegrals:
+    """The repeated tails of one kernel. `direction` is -1 to reflect it in space."""
+
+    def __init__(self, kernel: Convolution, direction: int) -> None:
+        self.width = kernel.width
+        self._from_right = _third_tail(kernel, -direction)  # those who arrive from the right jump to the left
+        self._from_left = _third_tail(kernel, direction)
+        # At d = 0 the three tails are a side's mass, its first moment and half its second moment.
+        right, left = (_tails(table, np.zeros(1))[:, 0] for table in (self._from_right, self._from_left))
+        self._mass = right[0] + left[0]
+        self.mean_jump = float(left[1] - right[1]) / self._mass
+        self.diffusivity = float(left[2] + right[2]) / self._mass
+
+    def matrix(self, z: np.ndarray) -> np.ndarray:
+        """The matrix that takes w on the mesh z to K*w - w. Beyond the ends, w is taken as constant."""
+        from_right = self._one_side(self._from_right, z)
+        from_left = self._one_side(self._from_left, -z[::-1])[::-1, ::-1]
+        weights = (from_right + from_left) / self._mass
+        weights[np.diag_indices(len(z))] -= weights.sum(axis=1)  # a constant w gives exactly 0
+        return weights
+
+    def _one_side(self, table: PPoly, z: np.ndarray) -> np.ndarray:
+        """The weights of w in the integral over all that lies to the right of each point."""
+        h = np.diff(z)
+        distances = z - z[:, None]
+        within_reach = (distances >= 0) & (distances < -table.x[0])
+        first, second, third = tails = np.zeros((3, len(z), len(z)))
+        tails[:, within_reach] = _tails(table, distances[within_reach])
+
+        # Each of these has a row for each point, and a column for each cell to its right.
+        mean_of_first = -np.diff(second) / h
+        near_end = np.triu(first[:, :-1] - mean_of_first)
+        far_end = np.triu(mean_of_first - first[:, 1:])
+        parabola = np.triu(-np.diff(third) - h * (second[:, :-1] + second[:, 1:]) / 2)
+        parabola[:, h < _NARROW * self.width] = 0
+
+        weights = np.zeros_like(distances)
+        weights[:, :-1] += near_end
+        weights[:, 1:] += far_end
+        weights[:, -1] += first[:, -1]
+        # A cell's w'' is the mean of the three-point differences at its two ends.
+        per_slope_change = (parabola[:, :-1] + parabola[:, 1:]) / (h[:-1] + h[1:])
+        weights[:, :-2] += per_slope_change / h[:-1]
+        weights[:, 1:-1] -= per_slope_change * (1 / h[:-1] + 1 / h[1:])
+        weights[:, 2:] += per_slope_change / h[1:]
+        return weights
+
+
+def _third_tail(kernel: Convolution, side: int) -> PPoly:
+    """T₃ for the jumps of one sign, as a function of -d. Summing from far to near keeps a tail's digits."""
+    support = getattr(kernel, "support", (-math.inf, math.inf))
+    longest = max(side * end for end in support)
+    reach = min(longest, kernel.reach) if longest > 0 else kernel.reach
+    edges = -reach * np.linspace(1, 0, _TABLE_CELLS + 1) ** 2  # cells shrink towards the peak at 0
+    densities = kernel.density(-side * (edges[:-1] + edges[1:]) / 2)
+    return PPoly(densities[None], edges).antiderivative(3)
+
+
+def _tails(table: PPoly, distances: np.ndarray) -> np.ndarray:
+    """T₁, T₂ and T₃ at these distances."""
+    return np.stack([table(-distances, derivative) for derivative in (2, 1, 0)])

@@ -1,0 +1,105 @@
+"""The speed that a front selects.
+
+Between stable states only one speed has a front, and relaxation finds it. An unstable state admits a front
+at every high speed, and a step develops into the pushed one if there is one, and otherwise the pulled one
+(van Saarloos 2003). To tell which, we cut the leading edge short and continue it with the steepness of the
+pulled front. That problem has a single speed, which exceeds the linear spreading speed exactly when the
+front is pushed. Then:
+
+- a pulled front is continued up to the linear speed;
+- a pushed front has the steepness of its cut made consistent with its speed.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..saddles import fastest
+from ..spreading import grows
+from .connection import JUMP_WIDTH, Connection
+from .iteration import Solution, Unsettled, continue_to_speed, extrapolate, newton, relax, remove_damping
+from .leading_edge import LeadingEdge
+from .mesh import first_trial
+from .newton_step import Tail, Trial
+
+# Decay lengths from the foot of the edge to the cut. At 10, the nonlinear terms that the cut neglects
+# balance the round-off that the edge amplifies.
+_DEPTH = 10.0
+_DEEPEST = 100.0
+_CUT_IS_HARMLESS = 1e-6  # if moving it changes the speed by less than this fraction
+
+
+def between_stable_states(connection: Connection) -> Solution:
+    """The front when neither state is invaded by a steady leading edge."""
+    solution = extrapolate(_settle(connection, []))
+    # A jump in a species that does not diffuse cannot move, except by the trace of diffusion that we added.
+    creep = 5 * JUMP_WIDTH * connection.shortest_length * connection.rate
+    for velocity in connection.velocities[connection.undiffused]:
+        if abs(solution.speed - velocity) < creep:
+            return solution._replace(speed=velocity, error=creep)
+    return solution
+
+
+def into_unstable_state(
+    connection: Connection, edge: LeadingEdge, depth: float = _DEPTH
+) -> tuple[Solution, bool]:
+    """The front that invades the state ahead, and whether it is pulled."""
+    linear = edge.spreading
+    tails = [Tail(group.rows, np.inf, group.spreading.decay_rate, depth) for group in edge.groups]
+    cut = _settle(connection, tails)
+    coarse = newton(_steepened(cut, edge, linear.speed))
+    solution = extrapolate(coarse)
+    if solution.speed > linear.speed + solution.error:
+        return _pushed(coarse, solution, edge), False
+
+    just_below = linear.speed - 1e-4 * edge.typical_speed
+    pulled = continue_to_speed(cut._replace(speed=min(cut.speed, just_below)), linear.speed)
+    might_be_pushed_by = max(0.0, solution.speed + solution.error - linear.speed)
+    error = might_be_pushed_by + linear.residual / linear.decay_rate
+    return extrapolate(pulled, hold_speed=True)._replace(error=error), True
+
+
+def _settle(connection: Connection, tails: list[Tail]) -> Trial:
+    """The front that a step relaxes to. An unstable wake would never settle, so it is damped meanwhile."""
+    trial = first_trial(connection, tails)
+    wake = connection.linearisation(connection.behind)
+    if trial.open_behind or not grows(wake):
+        return relax(trial)
+    return remove_damping(relax(trial._replace(damping=2 * fastest(wake).value.real)))
+
+
+def _steepened(trial: Trial, edge: LeadingEdge, speed: float) -> Trial:
+    """The trial with each tail as steep as a pushed front of the given speed would have it."""
+    pairs = zip(trial.tails, edge.groups, strict=True)
+    return trial._replace(tails=[tail._replace(decay=group.steep_decay(speed)) for tail, group in pairs])
+
+
+def _pushed(coarse: Trial, first: Solution, edge: LeadingEdge) -> Solution:
+    """Solve for the speed at which the tails are consistent, starting from those of the linear speed."""
+    connection = coarse.mesh.connection
+    mesh_correction = first.speed - coarse.speed  # with it, the search can use the coarse mesh alone
+
+    def mismatch(speed: float) -> float:
+        return newton(_steepened(coarse, edge, speed)).speed + mesh_correction - speed
+
+    bracket = edge.spreading.speed, 2 * first.speed - edge.spreading.speed
+    speed = brentq(mismatch, *bracket, xtol=first.error / 10)
+    consistent = newton(_steepened(coarse, edge, speed))
+    solution = extrapolate(consistent)
+
+    # A far-ranging species may still vary at the cut. Moving the cut shows whether that matters.
+    earlier = [tail._replace(start=tail.start - 2 / tail.decay) for tail in consistent.tails]
+    shorter = newton(consistent._replace(tails=earlier))
+    doubt, harmless = abs(shorter.speed - consistent.speed), _CUT_IS_HARMLESS * edge.typical_speed
+    if doubt > harmless:  # the coarse mesh may be to blame
+        doubt = abs(extrapolate(shorter).speed - solution.speed)
+    depth = coarse.tails[0].depth
+    # Only an edge that falls to a density of 0 has the digits for a deeper cut.
+    falls_to_zero = not np.array(connection.ahead.densities)[connection.rows[coarse.tails[0].rows]].any()
+    if doubt > harmless and depth < _DEEPEST and falls_to_zero:
+        with suppress(Unsettled):
+            deeper, pulled = into_unstable_state(connection, edge, 2.5 * depth)
+            if not pulled:
+                return deeper
+    return solution._replace(error=solution.error + doubt)
