@@ -80,7 +80,9 @@ def test_a_release_in_the_middle_and_a_front_that_leaves_the_domain():
 def test_the_units_of_one_species_do_not_matter(unit):
     kinetics = {"S": "-2*S*I/n", "I": "2*S*I - I"}
     model = iw.Model(kinetics, {"S": 0, "I": 1}, {"n": unit})
-    wake = measure_wake(iw.simulate(model, {"S": 1, "I": lambda x: 0.01 * unit * (x < 3)}, length=200, duration=90))
+    wake = measure_wake(
+        iw.simulate(model, {"S": 1, "I": lambda x: 0.01 * unit * (x < 3)}, length=200, duration=90)
+    )
     # The final size of an epidemic with R0 = 2.
     assert wake.outcome == "pulse" and dict(wake.layers[0].state) == approx({"S": 0.203188, "I": 0}, rel=0.01)
 

@@ -35,7 +35,9 @@ def test_the_error_covers_the_exact_speed_on_default_grids():
         model = iw.Model({"u": "r*u*(1-u)*(u-a)"}, {"u": diffusivity}, {"r": rate, "a": a})
         length = np.sqrt(diffusivity / rate) * random.choice([40, 100, 300])
         initial = {"u": lambda x, length=length: x < length / 12}
-        front = iw.measure_front(iw.simulate(model, initial, length=length, duration=0.7 * length / exact), "u")
+        front = iw.measure_front(
+            iw.simulate(model, initial, length=length, duration=0.7 * length / exact), "u"
+        )
         assert abs(front.speed - exact) <= front.error
         shares.append(front.error / exact)
     assert np.median(shares) < 0.02

@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.model import Model
-from ..model.state import SteadyState
 from ..model.newton import newton
+from ..model.state import SteadyState
 from .cycles import FEWEST, Cycles, find_trains, rises
 from .edges import crossing, stretches
 from .layer import Layer
@@ -23,6 +23,7 @@ from .quantity import Quantity
 _SEARCHES = 12  # for roots of the kinetics, from the calmest points of a frame
 _SAME_WAVE = 0.1  # the relative difference in wavelength up to which two layers hold one wave
 _SAME_STATE = 5  # tolerances; along a continuum of states, neighbours are one layer
+_TRACE = 1e-4  # of a species' range
 _MUCH = 0.5  # of the remaining wake
 
 
@@ -32,15 +33,20 @@ class Divider:
     Args:
         model: The run's model.
         x: Its grid.
+        wake: The densities behind the front in the last frame, in which the steady states are sought.
         scales: The range of each species. Densities are compared in these units.
         tolerance: The departure, in those units, that counts as none.
     """
 
-    def __init__(self, model: Model, x: np.ndarray, scales: np.ndarray, tolerance: float) -> None:
+    def __init__(
+        self, model: Model, x: np.ndarray, wake: np.ndarray, scales: np.ndarray, tolerance: float
+    ) -> None:
         self.model, self.x, self.scales, self.tolerance = model, x, scales[:, None], tolerance
-        self._states: list[SteadyState] = []
+        self._states = self._states_in(wake)
 
-    def stretches(self, densities: np.ndarray, origin: float, front: float) -> tuple[list[Layer], Cycles | None]:
+    def stretches(
+        self, densities: np.ndarray, origin: float, front: float
+    ) -> tuple[list[Layer], Cycles | None]:
         """The plateaus and trains between `origin` and `front`, foremost first, and the cycles there."""
         inside = (self.x >= origin) & (self.x <= front)
         x, densities = self.x[inside], densities[:, inside]
@@ -112,7 +118,6 @@ class Divider:
         return np.abs((densities - point[:, None]) / self.scales).max(axis=0)
 
     def _plateaus(self, x: np.ndarray, densities: np.ndarray) -> list[Layer]:
-        self._find_states(densities)
         plateaus = []
         for state in self._states:
             gap = self._distance(densities, state) - self.tolerance
@@ -121,20 +126,36 @@ class Divider:
                 plateaus.append(Layer("steady", start, float(x[after - 1]), state))
         return plateaus
 
-    def _find_states(self, densities: np.ndarray) -> None:
-        """Add the roots of the kinetics that the frame comes close to."""
+    def _states_in(self, densities: np.ndarray) -> list[SteadyState]:
+        """The roots of the kinetics that these densities come close to, sought from the calmest points."""
         activity = np.nan_to_num(np.abs(self.model.rates(densities) / self.scales).max(axis=0), nan=np.inf)
-        unexplained = np.ones(len(activity), bool)
-        for state in self._states:
-            unexplained &= self._distance(densities, state) > 2 * self.tolerance
-        for _ in range(0 if self._states else _SEARCHES):
+        unexplained, states = np.ones(len(activity), bool), []
+        for _ in range(_SEARCHES):
             if not unexplained.any():
-                return
+                break
             point = densities[:, np.argmin(np.where(unexplained, activity, np.inf))]
-            unexplained &= self._distance(densities, point) > 2 * self.tolerance
-            root = newton(self.model, np.where(np.abs(point) < 1e-6 * self.scales[:, 0], 0.0, point))
+            unexplained &= self._distance(densities, point) > self.tolerance
+            if (state := self._state_near(point)) is not None:
+                states.append(state)
+        return states
+
+    def _state_near(self, point: np.ndarray) -> SteadyState | None:
+        # Species that are all but gone are tried at 0 first, since Newton's method is slow at a double root.
+        for guess in (np.where(np.abs(point) < _TRACE * self.scales[:, 0], 0.0, point), point):
+            root = newton(self.model, guess)
             if root is not None and self._distance(root[:, None], point)[0] < self.tolerance:
-                self._states.append(SteadyState(self.model, tuple(root.tolist())))
+                return SteadyState(self.model, tuple(root.tolist()))
+        return None
+
+    def typical(self, layer: Layer, densities: np.ndarray) -> Layer:
+        """The layer with the state in its middle, which matters where the states form a continuum."""
+        if layer.state is None:
+            return layer
+        start, end = extent(layer)
+        inside = densities[:, (self.x >= start) & (self.x <= end)]
+        near = inside[:, self._distance(inside, layer.state) < _SAME_STATE * self.tolerance]
+        state = self._state_near(near[:, near.shape[1] // 2]) if near.size else None
+        return layer if state is None else replace(layer, state=state)
 
 
 def extent(layer: Layer) -> tuple[float, float]:

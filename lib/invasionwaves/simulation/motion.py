@@ -42,7 +42,9 @@ def stands(run: Run, frames: np.ndarray, start: float, end: float, scales: np.nd
     inside = (run.x >= start) & (run.x <= end)
     if inside.sum() < 3:
         return False
-    *earlier, last = (rises(run.x[inside], run.densities[:, each, inside] / scales[:, None], least) for each in frames)
+    *earlier, last = (
+        rises(run.x[inside], run.densities[:, each, inside] / scales[:, None], least) for each in frames
+    )
     if len(last) < 2 or not all(len(each) for each in earlier):
         return False
     spacing = np.median(np.diff(last))

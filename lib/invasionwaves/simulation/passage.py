@@ -88,7 +88,10 @@ class Passage:
         """Whether a species has all but returned to its density ahead, everywhere."""
         peaks = self.departures(species).max(axis=1)
         late, middle = peaks[-1], peaks[len(peaks) // 2]
-        return bool(late < LEVEL or (late < 0.5 * peaks.max() and late < 0.8 * middle and late == peaks[len(peaks) // 2 :].min()))
+        return bool(
+            late < LEVEL
+            or (late < 0.5 * peaks.max() and late < 0.8 * middle and late == peaks[len(peaks) // 2 :].min())
+        )
 
 
 def foremost(x: np.ndarray, departure: np.ndarray, level: float) -> float:

@@ -68,7 +68,9 @@ def measure_wake(run: Run, *, tolerance: float = 0.01) -> MeasuredWake:
     require_run(run).model.require_uniform()
     tolerance = positive(tolerance, "tolerance")
     if tolerance >= 0.25:
-        raise ModelError(f"tolerance is a fraction of each species' range, and must be below 0.25, not {tolerance:g}.")
+        raise ModelError(
+            f"tolerance is a fraction of each species' range, and must be below 0.25, not {tolerance:g}."
+        )
     passage = Passage.of(run)
     if len(passage.t) < FEWEST_FRAMES:
         raise ModelError(
@@ -78,11 +80,12 @@ def measure_wake(run: Run, *, tolerance: float = 0.01) -> MeasuredWake:
     time, ahead = float(passage.t[-1]), dict(zip(run.model.species, passage.ahead.tolist(), strict=True))
     if not invades(passage):
         return MeasuredWake("no invasion", None, {}, (), None, time, ahead)
-    divider = Divider(run.model, run.x, passage.scales, tolerance)
+    behind = (run.x >= passage.origin) & (run.x <= passage.positions[-1])
+    divider = Divider(run.model, run.x, run.densities[:, passage.last, behind], passage.scales, tolerance)
     speed = _speed(passage, passage.positions)
     layers = _layers(passage, divider, speed)
     speeds = {}
-    for index in np.flatnonzero(passage.ahead == 0):
+    for index in np.flatnonzero(passage.ahead == 0).tolist():
         positions = passage.track(index)
         if passage.advances(positions) and not passage.fades(index):
             speeds[run.model.species[index]] = _speed(passage, positions)
@@ -134,7 +137,9 @@ def _layers(passage: Passage, divider: Divider, speed: Quantity) -> list[Layer]:
     earlier = [divide(frame, []) for frame in frames[:-1]]
     recent = earlier[len(earlier) // 2 :]
     passing: list[Layer] = []
-    while brief := [each for each in layers if each not in passing and _is_brief(each, recent, divider, origin)]:
+    while brief := [
+        each for each in layers if each not in passing and _is_brief(each, recent, divider, origin)
+    ]:
         passing += brief
         layers = divide(passage.last, passing)
 
@@ -143,7 +148,9 @@ def _layers(passage: Passage, divider: Divider, speed: Quantity) -> list[Layer]:
         twins = [_twin(layer, others, divider) for others in [*earlier, layers]]
         seen = [(run.t[frame], *extent(twin)) for frame, twin in zip(frames, twins, strict=True) if twin]
         if len(seen) >= max(4, _LASTING * len(frames)):
-            layer = _with_history(layer, *np.transpose(seen), origin)
+            t, starts, ends = np.transpose(seen)
+            layer = _with_history(layer, t, starts, ends, origin)
+        layer = divider.typical(layer, run.densities[:, passage.last])
         described.append(_with_motion(layer, passage, frames, divider.tolerance))
     if described:
         described[0] = replace(described[0], speed=speed)
@@ -188,4 +195,7 @@ def _with_motion(layer: Layer, passage: Passage, frames: np.ndarray, tolerance: 
         return replace(layer, kind="pattern", crest_speed=0.0)
     if layer.kind == "irregular":
         return layer
-    return replace(layer, crest_speed=crest_speed(run, passage.last, start, max(older, (start + end) / 2), passage.scales))
+    return replace(
+        layer,
+        crest_speed=crest_speed(run, passage.last, start, max(older, (start + end) / 2), passage.scales),
+    )
