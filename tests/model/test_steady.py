@@ -166,3 +166,14 @@ def test_following_a_line_of_states_does_not_wander_along_it():
     endemic = model_of({"S": "-b*S*I + 0.1*I", "I": "b*S*I - 0.1*I"}, b=3e-4)
     moved = endemic.steady_state({"S": 333, "I": 667}).with_parameters(b=4e-4)
     assert moved.densities == pytest.approx((250, 667), rel=0.01)
+
+
+def test_negative_states_are_listed_on_request_and_their_absence_is_explained():
+    fitzhugh = model_of({"v": "v - v^3/3 - w", "w": "0.08*(v + 0.7 - 0.8*w)"})
+    (rest,) = fitzhugh.steady_states(negative=True)
+    assert rest.densities == pytest.approx((-1.199408, -0.624260), abs=1e-6)
+    with pytest.warns(iw.ModelWarning, match=r"v = -1.199.*negative=True"):
+        assert fitzhugh.steady_states() == []
+    cubic = model_of({"u": "u*(1-u)*(u+0.5)*(u+300)"})
+    assert sorted(state["u"] for state in cubic.steady_states(negative=True)) == [-300, -0.5, 0, 1]
+    assert cubic.steady_state({"u": -0.3})["u"] == -0.5

@@ -14,6 +14,9 @@ from .newton import is_root, newton
 if TYPE_CHECKING:
     from .model import Model
 
+_LONGEST_CORRECTION = 0.05  # of a density, when a state is followed
+_SMALLEST = 1e-3  # of its first value: the size at which a density counts while it passes through zero
+
 
 @dataclass(frozen=True, repr=False)
 class SteadyState(Result):
@@ -75,21 +78,23 @@ class SteadyState(Result):
         """This state followed continuously to other parameter values. Densities may turn negative."""
         target = self.model.with_parameters(**values)
         start = self.model.parameters
-        change = {name: value - start[name] for name, value in target.parameters.items()}
+        # Only those named, so that a parameter given by a formula keeps following it.
+        named = (lookup(name, start, "parameter") for name in values)
+        change = {name: target.parameters[name] - start[name] for name in named}
         point, done, step = np.array(self.densities), 0.0, 1.0
         slope = np.zeros_like(point)
-        scale = np.abs(point)
+        floor = _SMALLEST * np.where(point != 0, np.abs(point), np.abs(point).max() or 1.0)
         while done < 1:
             trial = min(1.0, done + step)
-            between = {name: start[name] + trial * change[name] for name in start}
+            between = {name: start[name] + trial * change[name] for name in change}
             guess = point + (trial - done) * slope
             root = newton(target if trial == 1 else self.model.with_parameters(**between), guess)
             # A long correction may have landed on another branch.
-            allowed = 0.05 * np.maximum(np.abs(point), 1e-3 * np.where(scale, scale, scale.max() or 1.0))
+            allowed = _LONGEST_CORRECTION * np.maximum(np.abs(point), floor)
             if root is not None and np.all(np.abs(root - guess) <= allowed):
                 point, slope, done, step = root, (root - point) / (trial - done), trial, 2 * step
             elif (step := (trial - done) / 2) < 1e-9:
-                where = ", ".join(f"{name} = {between[name]:.6g}" for name in start if change[name])
+                where = ", ".join(f"{name} = {between[name]:.6g}" for name in change if change[name])
                 raise ConvergenceError(f"The steady state ends near {where}. Stay on this side of it.")
         return SteadyState(target, tuple(point.tolist()))
 
