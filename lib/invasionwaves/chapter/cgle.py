@@ -1,8 +1,8 @@
-"""Invasions of W = 0 in the complex Ginzburg-Landau equation, as two chapters run, read and draw them."""
+"""Invasions of W = 0 in the complex Ginzburg-Landau equation, as the chapters run, read and draw them."""
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..model.catalogue import ginzburg_landau
 from ..simulation.plateau import MeasuredPlateau, measure_cgle_band
 from ..simulation.run import Run
 from ..simulation.simulate import simulate
+from ..simulation.speed import measure_front
 from ..theory.normal_form.plane_wave import cgle_band, cgle_wave
 from . import plots
 
@@ -35,6 +36,20 @@ def invade(alpha: float, beta: float, duration: float, **options: Any) -> Run:
 def amplitude(run: Any) -> np.ndarray:
     """|W|, from a run or from any mapping with the arrays u and v."""
     return np.hypot(run["u"], run["v"])
+
+
+def front_speed(run: Run, size: np.ndarray) -> float:
+    """The speed of an oscillation's front. `size` is its amplitude, since the densities change sign."""
+    envelope = replace(run, densities=np.stack([size] * len(run.model.species)))
+    return measure_front(envelope, run.model.species[0], size[-1].max() / 100).speed
+
+
+def widening(band: Any, start: float, end: float) -> float:
+    """How fast a measured band widens between two times, over the speed of its front."""
+    during = (start <= band.t) & (band.t <= end)
+    rear_speed = np.polyfit(band.t[during], band.rear[during], 1)[0]
+    speed = np.polyfit(band.t[during], band.front[during], 1)[0]
+    return float(1 - rear_speed / speed)
 
 
 def settling_time(alpha: float, beta: float) -> float:
