@@ -10,7 +10,7 @@ from .model.kernel import Kernel
 from .model.model import Model
 from .model.state import SteadyState
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The solvers load on first use, since SciPy takes as long to import as all the rest.
 _SOLVERS = {
@@ -21,6 +21,7 @@ _SOLVERS = {
     ".simulation.run": ["Run", "load_run"],
     ".simulation.simulate": ["simulate"],
     ".simulation.speed": ["measure_front"],
+    ".simulation.wake": ["measure_wake"],
     ".simulation.wave": ["measure_wave"],
     ".theory.dispersion": ["dispersion_relation"],
     ".theory.fronts.front": ["front"],
@@ -60,6 +61,7 @@ if typing.TYPE_CHECKING:
     from .simulation.run import Run, load_run
     from .simulation.simulate import simulate
     from .simulation.speed import measure_front
+    from .simulation.wake import measure_wake
     from .simulation.wave import measure_wave
     from .theory.dispersion import dispersion_relation
     from .theory.fronts.front import front
