@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..model.checks import interval, lookup, positive
 from ..model.state import SteadyState, common_model
 from ..result import Result
 from . import saddles
 from .linear import Linearisation
+from .search import Branch, zeros
 from .spreading import grows, spreading, spreading_of
 from .width import Width, width_of
+
+_STEPS = 16
+_TOLERANCE = 1e-10  # of a limit, relative to one step
 
 
 def stabilised_region(state: SteadyState, front_speed: float) -> Width:
@@ -77,26 +80,20 @@ def stabilisation_limits(
     Both states are followed across `within` in 16 steps, and the first crossing of each kind is refined.
     """
     name = lookup(parameter, common_model(behind, ahead).parameters, "parameter")
-    grid = np.linspace(*interval(within, "within"), 17)
-    tolerance = 1e-10 * float(np.abs(grid).max())
-    known = {behind.model.parameters[name]: (behind, ahead)}
+    first, *ladder = np.linspace(*interval(within, "within"), _STEPS + 1).tolist()
+    back, front = Branch(behind, name), Branch(ahead, name)
 
     @cache
     def at(value: float) -> tuple[Linearisation, float]:
-        nearest = known[min(known, key=lambda other: abs(other - value))]
-        back, front = (state.with_parameters(**{name: value}) for state in nearest)
-        known[value] = back, front
-        return Linearisation.about(back), spreading(front).speed
+        return Linearisation.about(back.at(value)), spreading(front.at(value)).speed
 
     def crossing(gap: Callable[[Linearisation, float], float]) -> float | None:
-        for low, high in zip(grid, grid[1:], strict=False):
-            if gap(*at(low)) * gap(*at(high)) <= 0:
-                return float(brentq(lambda value: gap(*at(value)), low, high, xtol=tolerance))
-        return None
+        found = zeros(lambda value: gap(*at(value)), first, [ladder], gaps=False, tolerance=_TOLERANCE)
+        return next(found, None)
 
     return StabilisationLimits(
         onset=crossing(lambda linear, _: saddles.fastest(linear).value.real),
         outrun=crossing(lambda linear, c: (spreading_of(linear).speed if grows(linear) else 0) - c),
         periodic=crossing(lambda linear, c: c / _hopf_speed(linear) - 1),
-        error=tolerance,
+        error=_TOLERANCE * max(abs(first), abs(ladder[-1])),
     )
