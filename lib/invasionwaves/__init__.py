@@ -33,7 +33,7 @@ _SOLVERS = {
     ".theory.spectrum": ["absolute_spectrum"],
     ".theory.spreading": ["spreading"],
     ".theory.stabilised": ["hopf_speed", "stabilisation_limits", "stabilised_region"],
-    ".theory.wavetrains.band": ["wavetrain_band"],
+    ".theory.wavetrains.band_width": ["wavetrain_band"],
     ".theory.wavetrains.family": ["stability_boundary", "wavetrain_family"],
     ".theory.wavetrains.find": ["selected_wavetrain", "wavetrain"],
 }
@@ -73,7 +73,7 @@ if typing.TYPE_CHECKING:
     from .theory.spectrum import absolute_spectrum
     from .theory.spreading import spreading
     from .theory.stabilised import hopf_speed, stabilisation_limits, stabilised_region
-    from .theory.wavetrains.band import wavetrain_band
+    from .theory.wavetrains.band_width import wavetrain_band
     from .theory.wavetrains.family import stability_boundary, wavetrain_family
     from .theory.wavetrains.find import selected_wavetrain, wavetrain
 else:

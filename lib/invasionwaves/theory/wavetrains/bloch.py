@@ -1,18 +1,47 @@
 """Perturbations exp(λt + νx) P(kx - ωt) of a wave: λP = ω P' + L(ν + ik∂)P + F'(U)P, in Fourier modes.
 
-λ is measured in the fixed frame. Each perturbation appears once for every m, as (ν + ikm, λ - iωm).
+This is a matrix eigenvalue problem A(ν)P = λP in the harmonics of P. Derivatives and dispersal are
+diagonal in them, and multiplying by F'(U) is a convolution. Each perturbation appears once for every m,
+as (ν + ikm, λ - iωm). There are two ways in:
+
+- `eigenvalues` surveys the least stable λ at many ν, roughly, by shift-and-invert Arnoldi iteration.
+- `mode` polishes one λ by inverse iteration, and gets λ' and λ'' from perturbation theory.
 """
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ...errors import ConvergenceError
 from ..linear import Linearisation, Mode
-from .collocation import Orbit, resample, symbols
+from .orbit import Orbit, common_drift, comoving, resample, symbols
+
+Entries = dict[tuple[int, int], np.ndarray]  # of L, by row and column
+
+_SPARE_HARMONICS = 4  # beyond those of the wave itself
+_OFFSET = 1e-11  # of a shift from the λ that it aims at, so that the matrix is never exactly singular
+_MOST_SHIFTS = 10
+_SOLVES_PER_SHIFT = 4
+_CONVERGED = 1e-8  # the residual of a polished eigenvector
+_TRUSTED = 1e-2  # the residual of a surveyed one
+_CENTRAL = 0.55  # a little over half the spacing of the repeats, so that one of each is always kept
+_SPURIOUS = 1e-3  # the share of an eigenvector's power in the outermost harmonics
+_MOST_ENTRIES = 2e6  # of the matrices that are held at once
+_MOST_EFFORT = 4
+_VERY_SHORT = 1e3  # a multiple of the model's wavenumbers that stands for the limit of short waves
+
+
+class _Eigenpair(NamedTuple):
+    """λ with its right and left vectors, scaled so that left · right = 1, and the factors of A - shift."""
+
+    value: complex
+    right: np.ndarray
+    left: np.ndarray
+    shift: complex
+    factors: tuple[np.ndarray, ...]
 
 
 class Bloch:
@@ -20,18 +49,23 @@ class Bloch:
 
     def __init__(self, orbit: Orbit, tolerance: float) -> None:
         self.orbit, self.count = orbit, len(orbit.profile)
-        highest = orbit.modes_needed(tolerance) + 4
+        self.rate = max(abs(orbit.frequency), orbit.units[-1])
+        highest = orbit.modes_needed(tolerance) + _SPARE_HARMONICS
         self.harmonics = np.arange(-highest, highest + 1)
+        self.places = np.arange(self.count * len(self.harmonics)).reshape(self.count, -1)
+
         # Species are measured in their amplitudes, so that norms mean the same in any units.
         self.balance = orbit.sizes[None, :] / orbit.sizes[:, None]
         slopes = orbit.model.jacobian_at(resample(orbit.profile, max(4 * highest + 1, orbit.points)))
         self.slopes = slopes * self.balance[..., None]
+
+        # The part of A that does not depend on ν.
         blocks = np.fft.fft(self.slopes, norm="forward")[..., self.harmonics[:, None] - self.harmonics]
-        self.constant = blocks.transpose(0, 2, 1, 3).reshape(self.count * len(self.harmonics), -1)
-        self.constant += np.diag(np.tile(1j * orbit.frequency * self.harmonics, self.count))
-        self.constant = np.asfortranarray(self.constant)
-        self.rate = max(abs(orbit.frequency), orbit.units[-1])
-        self.places = np.arange(len(self.constant)).reshape(self.count, -1)
+        kinetics = blocks.transpose(0, 2, 1, 3).reshape(self.places.size, -1)
+        rotation = np.diag(np.tile(1j * orbit.frequency * self.harmonics, self.count))
+        self.constant = np.asfortranarray(kinetics + rotation)
+
+        # Every iteration starts from one smooth vector with no symmetry.
         random = np.random.default_rng(0).normal(size=(2, *self.places.shape))
         self.start = ((random[0] + 1j * random[1]) / (1 + self.harmonics**4.0)).ravel()
 
@@ -40,104 +74,140 @@ class Bloch:
         """The linearisation at the phase where the kinetics are fastest, for its scales."""
         slopes = self.slopes.transpose(2, 0, 1)
         fastest = np.abs(np.linalg.eigvals(slopes)).max(axis=1).argmax()
-        return Linearisation.of(self.orbit.model, slopes[fastest])
+        return comoving(Linearisation.of(self.orbit.model, slopes[fastest]), self.orbit.model)
 
     def wavenumbers(self, ratio: float) -> np.ndarray:
         """A geometric grid of Im ν > 0, out to where dispersal has damped everything that it can."""
         k, (low, high) = abs(self.orbit.wavenumber), self.frozen.scales
-        first = min(max(k, self.orbit.units[-2] / 10), low) / 12
+        first = min(max(k, self.orbit.units[-2] / 10), low) / 12  # well inside the longest scale
+        beyond: list[float] = []
         if self.frozen.on_lattice:
-            last, beyond = math.pi, []
-        elif self.frozen.others or len(self.frozen.immobile):
-            last, beyond = 4 * high + 2 * k, [1e3 * (high + k)]  # stands for the limit of short waves
-        else:
-            last, beyond = 1.5 * high + 2 * k, []
+            last = math.pi
+        elif self.frozen.diffusion.any(axis=1).all():
+            last = 1.5 * high + 2 * k
+        else:  # only diffusion damps short waves without limit
+            last, beyond = 4 * high + 2 * k, [_VERY_SHORT * (high + k)]
         return np.append(np.geomspace(first, last, 2 + int(math.log(last / first, ratio))), beyond)
 
-    def _dispersal(self, nu: Any) -> dict[tuple[int, int], np.ndarray]:
+    def _dispersal(self, nu: Any) -> Entries:
+        """L and its first two derivatives, on each harmonic."""
         entries = symbols(self.orbit.model, np.add.outer(nu, 1j * self.orbit.wavenumber * self.harmonics))
         return {place: symbol * self.balance[place] for place, symbol in entries.items()}
 
-    def _factors(
-        self, dispersal: dict[tuple[int, int], np.ndarray], shift: complex
-    ) -> tuple[np.ndarray, ...]:
+    def _factors(self, dispersal: Entries, shift: complex) -> tuple[np.ndarray, ...]:
         matrix = self.constant.copy(order="F")
         for (row, column), symbol in dispersal.items():
             matrix[self.places[row], self.places[column]] += symbol[0]
         matrix[self.places, self.places] -= shift
         return tuple(lapack.zgetrf(matrix, overwrite_a=True)[:2])
 
-    def mode(self, nu: complex, near: complex) -> Mode:
-        """The branch at ν whose λ is nearest to `near`, by inverse iteration, with λ' and λ''."""
-        dispersal, right, left = self._dispersal(nu), self.start, self.start
-
-        def derivative(order: int, vector: np.ndarray) -> np.ndarray:
-            result = np.zeros(self.places.shape, complex)
-            for (row, column), symbol in dispersal.items():
-                result[row] += symbol[order] * vector[self.places[column]]
-            return result.ravel()
-
-        for _ in range(10):
-            shift = near + 1e-11 * self.rate
+    def _eigenpair(self, nu: complex, dispersal: Entries, near: complex) -> _Eigenpair:
+        """Inverse iteration on both sides. Every few solves the shift moves to the latest estimate."""
+        right, left = self.start, self.start
+        for _ in range(_MOST_SHIFTS):
+            shift = near + _OFFSET * self.rate
             factors = self._factors(dispersal, shift)
-            for _ in range(4):
+            for _ in range(_SOLVES_PER_SHIFT):
                 last = right / np.linalg.norm(right)
                 right = lapack.zgetrs(*factors, last)[0]
                 left = lapack.zgetrs(*factors, left / np.linalg.norm(left), trans=1)[0]
             left = left / (left @ right)
-            gap = left @ last
+            gap = left @ last  # (A - shift) right = last, so this is λ - shift
             near = shift + gap
-            if np.linalg.norm(last - gap * right) < 1e-8:
-                break
-        else:
-            raise ConvergenceError(
-                f"Two branches of the wave's spectrum meet near ν = {nu:.6g}. Change a parameter slightly."
-            )
-        slope = left @ derivative(1, right)
-        forcing, response = slope * right - derivative(1, right), np.zeros_like(right)
-        for _ in range(3):
-            response = lapack.zgetrs(*factors, forcing + gap * response)[0]
-            response -= right * (left @ response)
-        curvature = left @ (derivative(2, right) + 2 * derivative(1, response))
-        return Mode(complex(nu), complex(near), complex(slope), complex(curvature))
+            if np.linalg.norm(last - gap * right) < _CONVERGED:
+                return _Eigenpair(complex(near), right, left, shift, factors)
+        raise ConvergenceError(
+            f"Two branches of the wave's spectrum meet near ν = {nu:.6g}. Change a parameter slightly."
+        )
 
-    def eigenvalues(self, nu: np.ndarray, effort: int = 1) -> np.ndarray:
+    def mode(self, nu: complex, near: complex) -> Mode:
+        """The branch at ν whose λ is nearest to `near`, with λ' and λ''.
+
+        With Q the left vector, λ' = QA'P and λ'' = Q(A''P + 2A'P'), where (A - λ)P' = (λ' - A')P and QP' = 0.
+        """
+        dispersal = self._dispersal(nu)
+        value, right, left, shift, factors = self._eigenpair(nu, dispersal, near)
+
+        def derivative_times(order: int, vector: np.ndarray) -> np.ndarray:
+            product = np.zeros(self.places.shape, complex)
+            for (row, column), symbol in dispersal.items():
+                product[row] += symbol[order] * vector[self.places[column]]
+            return product.ravel()
+
+        slope = left @ derivative_times(1, right)
+        forcing, response = slope * right - derivative_times(1, right), np.zeros_like(right)
+        for _ in range(3):  # the factors are of A - shift, and each pass corrects for the difference
+            response = lapack.zgetrs(*factors, forcing + (value - shift) * response)[0]
+            response -= right * (left @ response)
+        curvature = left @ (derivative_times(2, right) + 2 * derivative_times(1, response))
+        return Mode(complex(nu), value, complex(slope), complex(curvature))
+
+    def centred(self, mode: Mode) -> Mode:
+        """The repeat of a mode in which exp(λt + νx) itself is the strongest harmonic."""
+        vector = self._eigenpair(mode.nu, self._dispersal(mode.nu), mode.value).right
+        strongest = self.harmonics[(np.abs(vector[self.places]) ** 2).sum(axis=0).argmax()]
+        return mode._replace(
+            nu=mode.nu + 1j * self.orbit.wavenumber * strongest,
+            value=mode.value - 1j * self.orbit.frequency * strongest,
+        )
+
+    def eigenvalues(self, nu: np.ndarray) -> np.ndarray:
         """A row of the least stable λ at each ν, padded with -∞. They are good to a few digits."""
-        if len(nu) > 1 and len(nu) * self.constant.size > 2e6:  # bound the memory
-            return np.vstack([self.eigenvalues(half, effort) for half in np.array_split(nu, 2)])
-        steps = min(effort * (6 * self.count + 2), len(self.start))
-        values, power, misses = self._arnoldi(nu, steps)
-        # Modes at the edge of the truncation are spurious, and those far from its centre are repeats.
-        wanted = np.abs(values.imag) < 0.55 * abs(self.orbit.frequency)
-        wanted |= np.abs(power @ self.harmonics) < 0.55
-        wanted &= power[..., [0, 1, -2, -1]].sum(axis=-1) < 1e-3
-        found = np.where(wanted & (misses < 1e-2), values, -np.inf)
+        # Drift at v takes a species' modes to Im λ = -v Im ν, so each velocity needs a search of its own.
+        model = self.orbit.model
+        velocities = np.unique(model.velocities - common_drift(model))
+        found = np.hstack([self._survey(nu, velocity) for velocity in velocities])
+        return np.take_along_axis(found, np.argsort(-found.real, kind="stable"), axis=1)
+
+    def _survey(self, nu: np.ndarray, velocity: float, effort: int = 1) -> np.ndarray:
+        if len(nu) > 1 and len(nu) * self.constant.size > _MOST_ENTRIES:
+            return np.vstack([self._survey(half, velocity, effort) for half in np.array_split(nu, 2)])
+        steps = min(effort * (6 * self.count + 2), len(self.start))  # a few for each species' branch
+        centres = -velocity * nu.imag
+        values, power, residuals = self._arnoldi(nu, centres, steps)
+
+        spacing = abs(self.orbit.frequency - velocity * self.orbit.wavenumber)
+        has_central_value = np.abs(values.imag - centres[:, None]) < _CENTRAL * spacing
+        has_central_vector = np.abs(power @ self.harmonics) < _CENTRAL
+        is_genuine = power[..., [0, 1, -2, -1]].sum(axis=-1) < _SPURIOUS
+        wanted = (has_central_value | has_central_vector) & is_genuine
+        found = np.where(wanted & (residuals < _TRUSTED), values, -np.inf)
         found = np.take_along_axis(found, np.argsort(-found.real), axis=1)[:, : 2 * self.count]
-        doubtful = np.where(wanted & (misses >= 1e-2), values.real, -np.inf).max(axis=1)
+
+        # Look harder wherever a value that has not converged might be the least stable.
+        doubtful = np.where(wanted & (residuals >= _TRUSTED), values.real, -np.inf).max(axis=1)
         again = doubtful > np.maximum(found[:, 0].real, -self.rate)
-        if again.any() and effort < 4 and steps < len(self.start):
-            found[again] = self.eigenvalues(nu[again], 2 * effort)
+        if again.any() and effort < _MOST_EFFORT and steps < len(self.start):
+            found[again] = self._survey(nu[again], velocity, 2 * effort)
         return found
 
-    def _arnoldi(self, nu: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Shift-and-invert Ritz values at each ν, their power in each harmonic, and their residuals."""
+    def _arnoldi(self, nu: np.ndarray, centres: np.ndarray, steps: int) -> tuple[np.ndarray, ...]:
+        """Ritz values at each ν, their vectors' power in each harmonic, and their residuals.
+
+        The shifts have the imaginary parts `centres`, and lie right of the spectrum, so that the least
+        stable λ converge first. All ν advance together, which `scipy.sparse.linalg.eigs` cannot do.
+        """
         dispersal = self._dispersal(nu)
-        lifts = [symbol[0].real.max() for (row, column), symbol in dispersal.items() if row == column]
-        shift = self.rate / 2 + max([0, *lifts])
-        factors = [self._factors({p: s[:, i] for p, s in dispersal.items()}, shift) for i in range(len(nu))]
+        gains = [symbol[0].real.max() for (row, column), symbol in dispersal.items() if row == column]
+        shifts = self.rate / 2 + max([0, *gains]) + 1j * centres
+        factors = [
+            self._factors({place: symbol[:, i] for place, symbol in dispersal.items()}, shift)
+            for i, shift in enumerate(shifts)
+        ]
         basis = np.zeros((len(nu), steps + 1, len(self.start)), complex)
         hessenberg = np.zeros((len(nu), steps + 1, steps), complex)
         basis[:, 0] = self.start / np.linalg.norm(self.start)
         for step in range(steps):
             known = basis[:, : step + 1]
             vector = np.array([lapack.zgetrs(*lu, basis[i, step])[0] for i, lu in enumerate(factors)])
-            for _ in range(2):
+            for _ in range(2):  # Gram-Schmidt needs a second pass to undo its round-off
                 overlap = (known @ vector.conj()[..., None]).conj()
                 vector -= (overlap.mT @ known)[:, 0]
                 hessenberg[:, : step + 1, step] += overlap[..., 0]
-            hessenberg[:, step + 1, step] = length = np.linalg.norm(vector, axis=1) + 1e-300
+            length = np.linalg.norm(vector, axis=1) + 1e-300
+            hessenberg[:, step + 1, step] = length
             basis[:, step + 1] = vector / length[:, None]
-        inverses, vectors = np.linalg.eig(hessenberg[:, :-1])
-        inverses[inverses == 0] = -1e-100
+        inverses, vectors = np.linalg.eig(hessenberg[:, :-1])  # of 1/(λ - shift)
+        inverses[inverses == 0] = -1e-100  # the basis ran out; this sends λ to -∞
         power = (np.abs(vectors.mT @ basis[:, :-1]) ** 2).reshape(len(nu), steps, self.count, -1).sum(axis=2)
-        return shift + 1 / inverses, power, np.abs(length[:, None] * vectors[:, -1] / inverses)
+        return shifts[:, None] + 1 / inverses, power, np.abs(length[:, None] * vectors[:, -1] / inverses)

@@ -1,166 +1,131 @@
-"""Fourier collocation for u = U(kx - ωt), which solves ω U' + L(ik∂)U + F(U) = 0 with period 2π."""
+"""Newton's method for a wave u = U(kx - ωt), which solves ω U' + L(ik∂)U + F(U) = 0 with period 2π.
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+The equation is imposed at evenly spaced phases (Fourier collocation). Derivatives and dispersal multiply
+each harmonic by a number, so their matrices are circulant; the kinetics act point by point. With k and ω
+unknown too, two more equations are needed. The phase condition forbids a step along U', which would only
+shift the wave. The last keeps the step in a given hyperplane, and so picks one member of the family.
+"""
+
+import math
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import circulant, lapack
+from scipy.linalg import lapack
 
-from ...model.model import Model
+from ...errors import ConvergenceError
+from .orbit import Orbit, symbols
 
-MAX_UNKNOWNS = 2000
+# A pair (a, b) stands for the combination ak + bω.
+WAVENUMBER = np.array([1.0, 0.0])
 
+_MOST_STEPS = 14
+_REUSE_BELOW = 3e-3  # after a shorter step than this the matrix has hardly changed, and its factors serve
+_REUSE_GAIN = 0.1  # provided that each step is this much shorter than the last
 
-def symbols(model: Model, nu: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
-    """The non-zero entries of L(ν), each stacked with its first two derivatives."""
-    return {place: each.evaluate(nu) for place, each in model.operators.items()}
-
-
-def resample(values: np.ndarray, points: int) -> np.ndarray:
-    """Trigonometric interpolation along the last axis, from an odd number of points."""
-    if values.shape[-1] == points:
-        return values
-    return np.fft.irfft(np.fft.rfft(values, norm="forward"), points, norm="forward")
+_WANTED_ERROR = 1e-7  # in k and ω, of a wave that is returned
+_WORST_ERROR = 1e-4  # beyond which none is returned
+_SLOW = 1e-3  # of its unit: an error in a smaller k or ω is measured against this
 
 
-@dataclass(frozen=True, eq=False)
-class Orbit:
-    """A wave, or a guess at one.
+class _Equations:
+    """The wave's equations at one guess."""
 
-    Attributes:
-        vector: U for each species on an odd number of points, then k and ω, of either sign.
-        tangent: The direction of the family there, laid out likewise.
-        units: For each species, then k and ω, a change that counts as large. Norms use these.
-    """
+    def __init__(self, orbit: Orbit) -> None:
+        self.orbit = orbit
+        self.derivative = 1j * np.arange(orbit.points // 2 + 1)
+        self.symbols = symbols(orbit.model, orbit.wavenumber * self.derivative)
+        self.harmonics = np.fft.rfft(orbit.profile)
 
-    model: Model
-    vector: np.ndarray
-    tangent: np.ndarray
-    units: np.ndarray
+    def residual(self) -> np.ndarray:
+        """ω U' + LU + F(U), then a 0 for each of the two conditions on the step."""
+        orbit = self.orbit
+        linear = orbit.frequency * self.derivative * self.harmonics
+        for (row, column), symbol in self.symbols.items():
+            linear[row] += symbol[0] * self.harmonics[column]
+        residual = np.zeros(len(orbit.vector))
+        residual[:-2] = (np.fft.irfft(linear, orbit.points) + orbit.model.rates(orbit.profile)).ravel()
+        return residual
 
-    @property
-    def profile(self) -> np.ndarray:
-        return self.vector[:-2].reshape(len(self.units) - 2, -1)
+    def matrix(self, normal: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The residual's derivative in U, k and ω, with the rows of the two conditions below it."""
+        orbit, points = self.orbit, self.orbit.points
+        multipliers = {(row, row): orbit.frequency * self.derivative for row in range(len(orbit.profile))}
+        by_wavenumber = np.zeros_like(self.harmonics)
+        for (row, column), symbol in self.symbols.items():
+            multipliers[row, column] = multipliers.get((row, column), 0) + symbol[0]
+            by_wavenumber[row] += self.derivative * symbol[1] * self.harmonics[column]
 
-    @property
-    def points(self) -> int:
-        return self.profile.shape[1]
+        matrix = np.zeros((len(orbit.vector),) * 2)
+        places = np.arange(orbit.profile.size).reshape(orbit.profile.shape)
+        lags = places[0][:, None] - places[0]
+        stencils = np.fft.irfft(list(multipliers.values()), points)
+        for (row, column), stencil in zip(multipliers, stencils, strict=True):
+            matrix[row * points : (row + 1) * points, column * points : (column + 1) * points] = stencil[lags]
+        matrix[places[:, None], places[None, :]] += orbit.model.jacobian_at(orbit.profile)
 
-    @property
-    def wavenumber(self) -> float:
-        return float(self.vector[-2])
-
-    @property
-    def frequency(self) -> float:
-        return float(self.vector[-1])
-
-    @cached_property
-    def sizes(self) -> np.ndarray:
-        """Each species' amplitude, or a floor for one that hardly takes part."""
-        amplitudes = np.ptp(self.profile, axis=1) / 2
-        relative = (amplitudes / self.units[:-2]).max()
-        return np.maximum(amplitudes, self.units[:-2] * (1e-2 * relative if relative > 1e-13 else 1))
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        """Factors that make a change in `vector` a relative one, in the 2-norm."""
-        each = self.sizes * np.sqrt(self.profile.size / 2)
-        rest = np.maximum(self.units[-2:], np.abs(self.vector[-2:]))
-        return 1 / np.concatenate([np.repeat(each, self.points), rest])
-
-    def norm(self, change: np.ndarray) -> float:
-        return float(np.linalg.norm(change * self.weights))
-
-    def moved(self, change: np.ndarray) -> "Orbit":
-        return replace(self, vector=self.vector + change)
-
-    def on(self, points: int) -> "Orbit":
-        """The same wave on another grid."""
-
-        def spread(vector: np.ndarray) -> np.ndarray:
-            return np.append(resample(vector[:-2].reshape(self.profile.shape), points), vector[-2:])
-
-        if points == self.points:
-            return self
-        return replace(self, vector=spread(self.vector), tangent=spread(self.tangent))
-
-    def mirrored(self) -> "Orbit":
-        """The wave that travels the other way, if the dispersal is even."""
-        signs = np.append(np.ones(self.profile.size), [-1, 1])
-        return replace(self, vector=signs * self.vector, tangent=signs * self.tangent)
-
-    def modes_needed(self, tolerance: float) -> int:
-        """The highest harmonic that is above `tolerance`, relative to the amplitude.
-
-        A population regrows from its trough, so there an error must be small against what is left.
-        """
-        count = len(self.profile)
-        without = self.profile.mean(axis=1)[:, None] * (1 - np.eye(count))
-        lowest = self.profile.min(axis=1)
-        regrows = (self.model.rates(without).diagonal() == 0) & (lowest > -1e-3 * self.sizes)
-        regrows &= self.profile.max(axis=1) > 1e-3 * self.sizes
-        scale = np.where(regrows, np.clip(100 * np.abs(lowest), 0, self.sizes), self.sizes)
-        floor = 2e-15 * np.abs(self.profile).max(axis=1)
-        harmonics = np.abs(np.fft.rfft(self.profile, norm="forward"))
-        above = (harmonics > np.maximum(tolerance * scale, floor)[:, None]).any(axis=0)
-        return int(np.flatnonzero(above).max(initial=1))
-
-    def resolved(self, tolerance: float) -> bool:
-        return self.modes_needed(tolerance) <= 0.9 * (self.points // 2) - 1
-
-    def finer(self, factor: float = 1.4) -> "Orbit | None":
-        """The same wave on more points, or `None` if that would be too many."""
-        points = int(factor * self.points) | 1
-        return self.on(points) if points * len(self.profile) <= MAX_UNKNOWNS else None
+        by_k, slope = np.fft.irfft([by_wavenumber, self.derivative * self.harmonics], points).reshape(2, -1)
+        matrix[:-2, -2], matrix[:-2, -1] = by_k, slope
+        matrix[-2, :-2] = slope * weights[:-2] ** 2
+        matrix[-1] = normal
+        return matrix
 
 
-def _equations(orbit: Orbit, matrix: np.ndarray | None) -> np.ndarray:
-    """The residual. Its derivative in U, k and ω is written into `matrix`, if one is given."""
-    model, profile, points = orbit.model, orbit.profile, orbit.points
-    count, modes = len(profile), 1j * np.arange(points // 2 + 1)
-    harmonics = np.fft.rfft(profile)
-    linear, by_wavenumber = orbit.frequency * modes * harmonics, np.zeros_like(harmonics)
-    multipliers = {(row, row): orbit.frequency * modes for row in range(count)}
-    for (row, column), symbol in symbols(model, orbit.wavenumber * modes).items():
-        linear[row] += symbol[0] * harmonics[column]
-        by_wavenumber[row] += modes * symbol[1] * harmonics[column]
-        multipliers[row, column] = multipliers.get((row, column), 0) + symbol[0]
-    terms = np.fft.irfft(np.stack([linear, by_wavenumber, modes * harmonics]), points).reshape(3, -1)
-    if matrix is not None:
-        for (row, column), multiplier in multipliers.items():
-            block = np.s_[row * points : (row + 1) * points, column * points : (column + 1) * points]
-            matrix[block] = circulant(np.fft.irfft(multiplier, points))
-        places = np.arange(profile.size).reshape(profile.shape)
-        matrix[places[:, None], places[None, :]] += model.jacobian_at(profile)
-        matrix[:-2, -2:] = terms[1:].T
-        matrix[-2, :-2] = terms[2] * orbit.weights[:-2] ** 2  # no step along U', which only shifts the wave
-    return terms[0] + model.rates(profile).ravel()
+class _Factors:
+    """The LU factors of Newton's matrix. Its rows are scaled first, so that pivoting ignores the units."""
+
+    def __init__(self, matrix: np.ndarray, guess: Orbit) -> None:
+        self.row_scales = np.empty(len(matrix))
+        self.row_scales[:-2] = np.repeat(1 / (guess.sizes * guess.units[-1]), guess.points)
+        self.row_scales[-2:] = 1 / np.abs(matrix[-2:] / guess.weights).max(axis=1)
+        matrix *= self.row_scales[:, None]
+        # The transpose is already in LAPACK's order, so nothing is copied.
+        self.lu, self.pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+
+    def solve(self, right_side: np.ndarray) -> np.ndarray:
+        return lapack.dgetrs(self.lu, self.pivots, self.row_scales * right_side, trans=1)[0]
+
+    def tangent(self) -> np.ndarray:
+        """The step that keeps every equation but the last, and so runs along the family."""
+        leaves_plane = np.zeros(len(self.lu))
+        leaves_plane[-1] = 1
+        return self.solve(leaves_plane)
+
+
+def residual(orbit: Orbit) -> np.ndarray:
+    """ω U' + LU + F(U), laid out like the profile."""
+    return _Equations(orbit).residual()[:-2].reshape(orbit.profile.shape)
 
 
 @np.errstate(all="ignore")
 def correct(guess: Orbit, normal: np.ndarray, tolerance: float = 1e-7) -> Orbit | None:
-    """Newton's method in the hyperplane through `guess` with this `normal`. The new tangent leaves by it."""
-    orbit, size, weights = guess, len(guess.vector), guess.weights
-    stride, fresh = np.inf, True
-    for _ in range(14):
-        matrix = np.zeros((size, size)) if fresh else None
-        residual = np.append(_equations(orbit, matrix), [0, 0])
-        if matrix is not None:
-            matrix[-1] = normal
-            rows = np.append(weights[:-2], 1 / np.abs(matrix[-2:] / weights).max(axis=1))
-            rows[:-2] /= rows[0] * guess.sizes[0] * guess.units[-1]
-            matrix *= rows[:, None]
-            factors = lapack.dgetrf(matrix.T, overwrite_a=True)[:2]
-        step = lapack.dgetrs(*factors, -rows * residual, trans=1)[0]
-        stride, last = guess.norm(step), stride
-        if not stride < min(1, last if fresh else 1):
+    """The wave in the hyperplane through `guess` with this `normal`, or `None` if Newton's method fails.
+
+    It stops after a step shorter than `tolerance`. The new tangent points to the side of the normal.
+    """
+    orbit, last_size, needs_factors = guess, math.inf, True
+    for _ in range(_MOST_STEPS):
+        equations = _Equations(orbit)
+        if needs_factors:
+            factors = _Factors(equations.matrix(normal, guess.weights), guess)
+        step = factors.solve(-equations.residual())
+        size = guess.norm(step)
+        # A step as large as the wave has left the basin. So has one that grows with the true matrix.
+        longest = min(1, last_size) if needs_factors else 1
+        if not size < longest:
             return None
         orbit = orbit.moved(step)
-        if stride < tolerance:
-            tangent = lapack.dgetrs(*factors, np.append(np.zeros(size - 1), 1), trans=1)[0]
-            return replace(orbit, tangent=tangent / orbit.norm(tangent))
-        fresh = stride > 3e-3 or stride > 0.1 * last  # otherwise the old factors serve
+        if size < tolerance:
+            tangent = factors.tangent()
+            return replace(orbit, tangent=tangent / guess.norm(tangent))
+        needs_factors = size > _REUSE_BELOW or size > _REUSE_GAIN * last_size
+        last_size = size
     return None
+
+
+def correct_or_settle(guess: Orbit, normal: np.ndarray, tolerance: float, at_worst: float) -> Orbit | None:
+    """`correct`, with a looser tolerance to fall back on where round-off hides the first."""
+    orbit = correct(guess, normal, tolerance)
+    return correct(guess, normal, at_worst) if orbit is None else orbit
 
 
 def across(orbit: Orbit, direction: np.ndarray) -> np.ndarray:
@@ -168,6 +133,36 @@ def across(orbit: Orbit, direction: np.ndarray) -> np.ndarray:
     return direction * orbit.weights**2
 
 
-def holding(orbit: Orbit, condition: np.ndarray) -> np.ndarray:
+def holding(orbit: Orbit, combination: np.ndarray) -> np.ndarray:
     """The normal that holds a combination of k and ω fixed, on the side to which the family runs."""
-    return np.append(np.zeros(orbit.profile.size), condition * np.copysign(1, condition @ orbit.tangent[-2:]))
+    side = math.copysign(1, combination @ orbit.tangent[-2:])
+    return np.append(np.zeros(orbit.profile.size), side * combination)
+
+
+def refine(orbit: Orbit, held: np.ndarray | None = None) -> tuple[Orbit, float]:
+    """The wave on a grid so fine that a finer one changes nothing, and the last relative change.
+
+    The combination `held` of k and ω is kept, if one is given.
+    """
+    error = math.inf
+    while error > _WANTED_ERROR and (guess := orbit.finer()):
+        normal = across(guess, guess.tangent) if held is None else holding(guess, held)
+        better = correct_or_settle(guess, normal, _WANTED_ERROR / 100, 10 * _WANTED_ERROR)
+        if better is None:
+            break
+        change = np.abs(better.vector[-2:] - guess.vector[-2:])
+        error = float((change / (np.abs(guess.vector[-2:]) + _SLOW * guess.units[-2:])).max())
+        if not better.resolved(10 * _WANTED_ERROR):  # k and ω may settle before the profile does
+            error += 10 * _WANTED_ERROR
+        orbit = better
+    if error <= _WORST_ERROR:
+        return orbit, error
+    if orbit.resolved(_WANTED_ERROR / 100):
+        raise ConvergenceError(
+            "Round-off hides this wave, which is too near its birth or the Hopf point. Ask for a larger "
+            "one, or use the normal form, iw.hopf."
+        )
+    raise ConvergenceError(
+        f"The wave is not resolved by {orbit.points} points: its fronts are too sharp or its troughs too "
+        "deep. Ask for a shorter wave, or move towards the Hopf point."
+    )

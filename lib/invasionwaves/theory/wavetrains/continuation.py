@@ -1,4 +1,9 @@
-"""Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts."""
+"""Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts.
+
+Each step goes along the family's tangent, and Newton's method returns to the family at right angles to it.
+A step that fails, or that needs a long correction, is halved. Points are added whenever the last harmonics
+start to matter. The steps are handed out as arcs, cut at each fold so that they are monotone.
+"""
 
 import contextlib
 import math
@@ -11,11 +16,24 @@ from scipy.optimize import brentq
 
 from ...errors import ConvergenceError
 from ...model.state import SteadyState
-from ..linear import Linearisation
 from . import seeds
-from .collocation import Orbit, across, correct, holding, symbols
+from .collocation import WAVENUMBER, across, correct, correct_or_settle, holding
+from .orbit import Orbit, linearised, symbols
 
 ROUGH = 1e-4  # the last harmonic kept while following a family; a wave that is returned is refined
+
+# Lengths of steps are in `Orbit.norm`, where 1 is the size of the wave itself.
+_NEWTON_TOLERANCE = 1e-5
+_FIRST_STRIDE = 0.3
+_SHORTEST_STRIDE = 2e-3  # below which the family counts as lost
+_LONGEST_STRIDE, _LONGEST_FINE_STRIDE = 0.4, 0.15
+_LONGEST_CORRECTION = 0.3  # of the stride; a longer one may have reached another family
+_NEARBY = 0.2  # a correction of this share of an arc stays on that arc
+_MOST_STEPS = 400
+_GRID_GROWTH = 1.3
+_DIED_OUT = 0.02  # of the family's greatest amplitude: it has returned to the steady state
+_SAME_BIRTH = 0.02  # a relative gap in k and ω
+_FIRST_SHIFT = 0.02  # the relative change in k and ω at which the first wave aims
 
 
 @dataclass(frozen=True)
@@ -26,177 +44,241 @@ class Arc:
     end: Orbit
 
     def guess(self, fraction: float) -> Orbit:
+        """A point on the chord from start (0) to end (1)."""
         chord = self.end.vector - self.start.on(self.end.points).vector
         return replace(self.end.moved((fraction - 1) * chord), tangent=chord)
 
     def at(self, fraction: float) -> Orbit:
-        if fraction in (0, 1):
-            return self.end if fraction else self.start
+        """The wave beside that point of the chord."""
+        if fraction == 0:
+            return self.start
+        if fraction == 1:
+            return self.end
         guess = self.guess(fraction)
         normal = across(guess, guess.tangent)
-        orbit = correct(guess, normal) or correct(guess, normal, 1e-5)
+        orbit = correct_or_settle(guess, normal, _NEWTON_TOLERANCE / 100, _NEWTON_TOLERANCE)
         if orbit is None:
             raise ConvergenceError(
                 f"Newton's method failed on the family of waves near wavenumber {guess.wavenumber:.6g}, "
                 "perhaps at a branch point. Ask for a slightly different wave."
             )
-        return correct(orbit, normal, 1e-5) or orbit  # fresh factors, for a tangent that locates folds
+        # The tangent locates folds, so it is taken again with the matrix of the converged wave.
+        again = correct(orbit, normal, _NEWTON_TOLERANCE)
+        return orbit if again is None else again
 
     def root(self, function: Callable[[Orbit], float], tolerance: float = 1e-6) -> Orbit:
         """The wave at which `function` changes sign."""
         at = cache(self.at)
         return at(brentq(lambda fraction: function(at(fraction)), 0, 1, xtol=tolerance))
 
-    def meeting(self, condition: np.ndarray, value: float) -> Orbit | None:
-        """The wave, if there is one on this arc, at which `condition` · (k, ω) = `value`."""
-        before, after = (condition @ each.vector[-2:] - value for each in (self.start, self.end))
+    def meeting(self, combination: np.ndarray, value: float) -> Orbit | None:
+        """The wave, if there is one on this arc, at which a combination of k and ω has this value."""
+
+        def miss(orbit: Orbit) -> float:
+            return float(combination @ orbit.vector[-2:] - value)
+
+        before, after = miss(self.start), miss(self.end)
         if before == 0 or before * after > 0:
             return None
         guess = self.guess(before / (before - after))
-        orbit = correct(guess, holding(guess, condition))
-        if orbit and guess.norm(orbit.vector - guess.vector) < 0.2 * min(1, guess.norm(guess.tangent)):
+        orbit = correct(guess, holding(guess, combination))
+        if orbit and guess.norm(orbit.vector - guess.vector) < _NEARBY * min(1, guess.norm(guess.tangent)):
             return orbit
-        orbit = self.root(lambda each: condition @ each.vector[-2:] - value, 1e-9)
+        orbit = self.root(miss, 1e-9)  # slower, but safe beside a fold
         return None if is_birth(orbit) else orbit
+
+    def mirrored(self) -> "Arc":
+        return Arc(self.start.mirrored(), self.end.mirrored())
 
 
 def is_birth(orbit: Orbit) -> bool:
     """Whether this is the wave of zero amplitude at which a family starts."""
-    return bool(np.all(np.ptp(orbit.profile, axis=1) <= 1e-12 * orbit.units[:-2]))
-
-
-def refine(orbit: Orbit, condition: np.ndarray | None = None) -> tuple[Orbit, float]:
-    """The wave on a grid so fine that a finer one changes nothing, and the last relative change."""
-    error = math.inf
-    while error > 1e-7 and (guess := orbit.finer()):
-        normal = across(guess, guess.tangent) if condition is None else holding(guess, condition)
-        better = correct(guess, normal, 1e-9) or correct(guess, normal, 1e-6)
-        if better is None:
-            break
-        change = np.abs(better.vector - guess.vector)[-2:] / (
-            np.abs(guess.vector)[-2:] + 1e-3 * guess.units[-2:]
-        )
-        orbit, error = better, float(change.max()) + (0 if better.resolved(1e-6) else 1e-6)
-    if error > 1e-4 and orbit.resolved(1e-9):
-        raise ConvergenceError(
-            "Round-off hides this wave, which is too near its birth or the Hopf point. Ask for a larger "
-            "one, or use the normal form, iw.hopf."
-        )
-    if error > 1e-4:
-        raise ConvergenceError(
-            f"The wave is not resolved by {orbit.points} points: its fronts are too sharp or its troughs too "
-            "deep. Ask for a shorter wave, or move towards the Hopf point."
-        )
-    return orbit, error
+    return bool(np.all(orbit.amplitudes <= 1e-12 * orbit.units[:-2]))
 
 
 class Walk:
-    """The arcs of every family of waves round a state, from its birth or else from the uniform cycle.
+    """The arcs of the families of waves that start at a state, or of the family through a given wave.
+
+    Args:
+        state: The steady state. Families start at its neutral modes, or else at the uniform cycle.
+        through: A wave. If one is given, only its family is followed, forwards and then backwards.
+        fine: Whether to take small steps.
+        least: Stop once |k| falls below this.
+        most: Let |k| rise at least to this.
 
     Attributes:
         even: Whether the dispersal is even. If so only k ≥ 0 is visited, and the rest are mirror images.
-        seed: Where the current family started.
-        lost: The last arcs of the families that could not be followed to an end.
+        seed: Where the current stretch started.
+        lost: The last arcs of the stretches that could not be followed to an end.
         endless: Whether a family went on to waves so short that dispersal only removes individuals.
     """
 
-    def __init__(self, state: SteadyState, *, fine: bool = False, least: float = 0, most: float = 0) -> None:
-        """Take small steps if `fine`, stop once |k| falls below `least`, and let it rise to `most`."""
-        self.state, self.fine, self.linear = state, fine, Linearisation.about(state)
-        values = symbols(state.model, 1j * self.linear.wavenumbers[::10]).values()
-        self.even = all(np.abs(each[0].imag).max() <= 1e-14 * np.abs(each[0]).max() for each in values)
+    def __init__(
+        self,
+        state: SteadyState,
+        *,
+        through: Orbit | None = None,
+        fine: bool = False,
+        least: float = 0,
+        most: float = 0,
+    ) -> None:
+        self.state, self.through, self.fine = state, through, fine
+        self.linear = linearised(state)
+        sampled = [each[0] for each in symbols(state.model, 1j * self.linear.wavenumbers[::10]).values()]
+        self.even = all(np.abs(each.imag).max() <= 1e-14 * np.abs(each).max() for each in sampled)
         self.least = least
         self.most = math.pi if self.linear.on_lattice else max(most, self.linear.wavenumbers[-1])
         self.lost: list[Arc] = []
         self.endless = False
+        self._is_loop = False
 
     def __iter__(self) -> Iterator[Arc]:
-        for sign in (1,) if self.even else (1, -1):
-            ends: list[Orbit] = []
-            for birth in seeds.births(self.state, sign):
-                gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) / birth.units[-2:] for end in ends)
-                if not any(gap.max() < 0.02 for gap in gaps):  # or else an earlier family ended here
-                    ends.append((yield from self._follow(birth)))
-            reached = any(abs(end.wavenumber) <= self.least for end in ends)
-            if not (reached or self.lost) and (cycle := seeds.cycle(self.state)):
-                yield from self._follow(replace(cycle, tangent=sign * cycle.tangent))
+        if self.through is not None:
+            yield from self._follow(self.through)
+            if not self._is_loop:
+                yield from self._follow(self.through.reversed())
+        else:
+            for sign in (1,) if self.even else (1, -1):
+                yield from self._from_state(sign)
+
+    def with_mirror_images(self) -> Iterator[Arc]:
+        """Each arc, followed by its image if the dispersal is even."""
+        for arc in self:
+            yield arc
+            if self.even:
+                yield arc.mirrored()
+
+    def _from_state(self, sign: int) -> Iterator[Arc]:
+        """The families that start with k of this sign."""
+        ends: list[Orbit] = []
+        for birth in seeds.births(self.state, sign):
+            gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) / birth.units[-2:] for end in ends)
+            already_reached = any(gap.max() < _SAME_BIRTH for gap in gaps)
+            if not already_reached:
+                ends.append((yield from self._follow(birth)))
+        if self.lost or any(abs(end.wavenumber) <= self.least for end in ends):
+            return  # a family has reached the uniform cycle, or was lost on its way there
+        if cycle := seeds.cycle(self.state):
+            yield from self._follow(cycle if sign > 0 else cycle.reversed())
 
     def _follow(self, orbit: Orbit) -> Generator[Arc, None, Orbit]:
-        self.seed, stride, arcs, largest = orbit, 0.3, [], 0.0
-        for _ in range(400):
+        """Yield the arcs from `orbit` onwards, and return the last wave."""
+        self.seed, stride, largest = orbit, _FIRST_STRIDE, 0.0
+        last_arc = Arc(orbit, orbit)
+        for _ in range(_MOST_STEPS):
             new = self._leave(orbit) if is_birth(orbit) else self._step(orbit, stride)
             if new is None:
-                if (stride := stride / 2) < 2e-3:
+                stride /= 2
+                if stride < _SHORTEST_STRIDE:
                     break
                 continue
             if not new.resolved(ROUGH):
-                if (guess := new.finer(1.3)) is None:
+                finer = new.finer(_GRID_GROWTH)
+                if finer is None:
                     break
-                new = self._correct(guess)
-                if new is None or not new.resolved(ROUGH):
-                    orbit, stride = orbit.on(guess.points), stride * 0.7
+                new = self._correct(finer)
+                if new is None or not new.resolved(ROUGH):  # the step sharpened the wave too much
+                    orbit, stride = orbit.on(finer.points), 0.7 * stride
                     continue
-            arcs = [Arc(orbit, new)]
-            yield from _split(arcs[0])
-            k, size = abs(new.wavenumber), float((new.sizes / new.units[:-2]).max())
+            last_arc = Arc(orbit, new)
+            yield from _cut_at_folds(last_arc)
+            size = float((new.sizes / new.units[:-2]).max())
             largest = max(largest, size)
-            self.endless |= k == self.most and not self.linear.on_lattice
-            if k <= min(self.least, abs(orbit.wavenumber)) or k == self.most or size < 0.02 * largest:
+            if size < _DIED_OUT * largest or self._ends_with(last_arc):
                 return new
-            orbit, stride = new, min(1.5 * stride, 0.15 if self.fine else 0.4)
-        self.lost += arcs
+            orbit = new
+            stride = min(1.5 * stride, _LONGEST_FINE_STRIDE if self.fine else _LONGEST_STRIDE)
+        self.lost.append(last_arc)
         return orbit
 
+    def _ends_with(self, arc: Arc) -> bool:
+        """Whether the arc reaches a limit on k, or closes a loop. Either is noted for the caller."""
+        before, after = abs(arc.start.wavenumber), abs(arc.end.wavenumber)
+        if after == self.most:
+            self.endless = not self.linear.on_lattice
+            return True
+        if self.through is not None and _passes(arc, self.seed):
+            self._is_loop = True
+            return True
+        return after <= min(self.least, before)
+
     def _correct(self, guess: Orbit) -> Orbit | None:
+        """Return to the family: at fixed k if the guess is at a limit on k, and otherwise squarely."""
         if abs(guess.wavenumber) not in (0, self.most):
-            return correct(guess, across(guess, guess.tangent), 1e-5)
-        if new := correct(guess, holding(guess, np.array([1, 0])), 1e-5):
+            return correct(guess, across(guess, guess.tangent), _NEWTON_TOLERANCE)
+        if new := correct(guess, holding(guess, WAVENUMBER), _NEWTON_TOLERANCE):
             new.vector[-2] = guess.wavenumber  # exactly, for that is how an end is known
         return new
 
     def _leave(self, birth: Orbit) -> Orbit:
-        """The first wave, so small that k and ω have hardly changed."""
+        """The first wave, so small that k and ω have hardly changed. They vary as its amplitude squared."""
         amplitude = 0.25
         for _ in range(12):
             guess = birth.moved(amplitude * birth.tangent)
-            new, shift = correct(guess, across(guess, birth.tangent), 1e-5), 1.0
+            new = correct(guess, across(guess, birth.tangent), _NEWTON_TOLERANCE)
+            shift = 1.0
             if new:
-                shift = np.abs((new.vector - guess.vector)[-2:] / birth.units[-2:]).max() + 1e-12
-                if guess.norm(new.vector - guess.vector) < 0.2 and shift < 0.03:
+                correction = new.vector - guess.vector
+                shift = np.abs(correction[-2:] / birth.units[-2:]).max() + 1e-12
+                if guess.norm(correction) < _NEARBY and shift < 1.5 * _FIRST_SHIFT:
                     return new
-            amplitude *= min(0.5, max(0.1, math.sqrt(0.02 / shift)))
+            amplitude *= np.clip(math.sqrt(_FIRST_SHIFT / shift), 0.1, 0.5)
         raise ConvergenceError(
             f"No small wave was found at the neutral wavenumber {birth.wavenumber:.6g}. If the state is so "
             "near its Hopf point that round-off hides the waves, use the normal form, iw.hopf."
         )
 
     def _step(self, orbit: Orbit, stride: float) -> Orbit | None:
-        k, slope, unit = orbit.wavenumber, orbit.tangent[-2], orbit.units[-2]
-        # Long waves differ most in their troughs, which the norm hardly sees, so k is limited too.
-        allowed = stride * (2 * abs(k) + (0.02 if self.fine else 0.3) * unit)
-        length = min(stride, allowed / max(abs(slope), 1e-300))
-        end = math.copysign(self.most, slope) if k * slope >= 0 else 0.0
-        landing = abs(end - k) < length * abs(slope)
-        guess = orbit.moved(((end - k) / slope if landing else length) * orbit.tangent)
-        if landing:
-            guess.vector[-2] = end
+        """The next wave, or `None` if this stride is too long."""
+        k, k_slope = orbit.wavenumber, orbit.tangent[-2]
+        # Long waves differ most in their troughs, which the norm hardly sees, so the change in k is limited
+        # too: in proportion to k, with a floor that lets it reach 0.
+        floor = (0.02 if self.fine else 0.3) * orbit.units[-2]
+        length = stride
+        if abs(k_slope) > 2 * abs(k) + floor:
+            length *= (2 * abs(k) + floor) / abs(k_slope)
+        limit = math.copysign(self.most, k_slope) if k * k_slope >= 0 else 0.0
+        if abs(limit - k) < length * abs(k_slope):
+            guess = orbit.moved((limit - k) / k_slope * orbit.tangent)
+            guess.vector[-2] = limit
+        else:
+            guess = orbit.moved(length * orbit.tangent)
         new = self._correct(guess)
-        if new is None or orbit.norm(new.vector - guess.vector) > 0.3 * stride:
+        if new is None or orbit.norm(new.vector - guess.vector) > _LONGEST_CORRECTION * stride:
             return None
-        return new if k * new.wavenumber >= 0 and abs(new.wavenumber) <= self.most else None
+        within_limits = k * new.wavenumber >= 0 and abs(new.wavenumber) <= self.most
+        return new if within_limits else None
 
 
-def _split(arc: Arc) -> Iterator[Arc]:
+def _passes(arc: Arc, seed: Orbit) -> bool:
+    """Whether the arc comes back through `seed`, judged by k, ω and the amplitudes, which ignore shifts."""
+    start, end, target = (
+        np.append(each.amplitudes, each.vector[-2:]) / seed.units for each in (arc.start, arc.end, seed)
+    )
+    chord = end - start
+    fraction = (target - start) @ chord / (chord @ chord)
+    miss = np.linalg.norm(start + fraction * chord - target)
+    same_way = (arc.end.tangent[-2:] / seed.units[-2:]) @ (seed.tangent[-2:] / seed.units[-2:]) > 0
+    has_left = not np.array_equal(arc.start.vector[-2:], seed.vector[-2:])
+    return bool(has_left and same_way and 0 < fraction <= 1 and miss < _NEARBY * np.linalg.norm(chord))
+
+
+def _cut_at_folds(arc: Arc) -> Iterator[Arc]:
     """The arc, cut where the wavelength or the speed turns back."""
 
-    def cut(arc: Arc, turn: Callable[[Orbit], float]) -> list[Arc]:
-        if turn(arc.start) * turn(arc.end) < 0:
+    def wavenumber_slope(wave: Orbit) -> float:
+        return wave.tangent[-2]
+
+    def speed_slope(wave: Orbit) -> float:
+        """The slope of ω/k, times k²."""
+        return wave.tangent[-1] * wave.wavenumber - wave.tangent[-2] * wave.frequency
+
+    def cut(arc: Arc, slope: Callable[[Orbit], float]) -> list[Arc]:
+        if slope(arc.start) * slope(arc.end) < 0:
             with contextlib.suppress(ConvergenceError):  # a branch point, which Newton's method cannot hit
-                fold = arc.root(turn, 1e-4)
+                fold = arc.root(slope, 1e-4)
                 return [Arc(arc.start, fold), Arc(fold, arc.end)]
         return [arc]
 
-    for piece in cut(arc, lambda wave: wave.tangent[-2]):
-        yield from cut(
-            piece, lambda wave: wave.tangent[-1] * wave.wavenumber - wave.tangent[-2] * wave.frequency
-        )
+    for piece in cut(arc, wavenumber_slope):
+        yield from cut(piece, speed_slope)

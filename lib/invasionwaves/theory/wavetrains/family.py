@@ -1,26 +1,35 @@
-"""A whole family of waves, and where along it they are stable."""
+"""A whole family of waves, and where along it they are stable.
+
+The family is followed in small steps. A boundary of stability lies on each step whose two ends differ, and
+is located there as a root: of the phase diffusion (Eckhaus), or of the height of the highest other peak.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import ModelError
 from ...model.checks import lookup, number, positive
 from ...model.state import SteadyState, require_state
-from ...result import Result
-from .collocation import Orbit, resample
-from .continuation import ROUGH, Arc, Walk, is_birth, refine
+from ...result import Plottable, Result
+from .collocation import refine
+from .continuation import ROUGH, Arc, Walk, is_birth
 from .find import absence
-from .spectrum import Stability
-from .wave import Wavetrain
+from .observed import starting_wave
+from .orbit import Orbit, resample
+from .wave_stability import Stability
+from .wavetrain import Wavetrain
+
+_OVERSAMPLING = 16  # puts a point near enough to each crest and trough
+_ROOT_ERROR = 1e-6  # to which a change is located on its step
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class WavetrainFamily(Result):
+class WavetrainFamily(Result, Plottable):
     """Waves in order along their family. The uniform cycle has infinite wavelength and speed.
 
     Attributes:
@@ -30,8 +39,10 @@ class WavetrainFamily(Result):
         speeds: Of each wave. With even dispersal its mirror image, of the opposite speed, is left out.
         minima: For each species, its least density in each wave.
         maxima: Likewise its greatest.
-        complete: Whether the family was followed to its end, and not only until it grew too sharp.
+        complete: Whether this family was followed to its ends, and not only until it grew too sharp.
+            The model may have other families.
         error: The relative size of the harmonics that were left out.
+        searched: Which family this is, in words.
     """
 
     shortest: float
@@ -42,27 +53,44 @@ class WavetrainFamily(Result):
     maxima: dict[str, np.ndarray] = field(repr=False)
     complete: bool
     error: float
+    searched: str = "only the waves that start at the state or its cycle"
 
 
-def wavetrain_family(state: SteadyState) -> WavetrainFamily:
+def wavetrain_family(state: SteadyState, *, near: Any = None) -> WavetrainFamily:
     """The one-parameter family of periodic solutions of c U' + L U + F(U) = 0 round `state`.
 
     Its least wavelength is the lowest curve in Fig. 5.1 of Sherratt (2016). Use `wavetrain` for any
     one member, to more digits and with its stability.
+
+    Args:
+        state: The steady state, at whose neutral modes or limit cycle the family starts.
+        near: Follow instead the family through this wavetrain, or through the regular wave in the last
+            frame of this run.
     """
-    walk, orbits = Walk(state, fine=True), list[Orbit]()
-    for arc in walk:
-        orbits += [arc.start, arc.end] if arc.start.vector is walk.seed.vector else [arc.end]
+    require_state(state)
+    walk = Walk(state, through=None if near is None else starting_wave(state, near), fine=True)
+    orbits = _members(walk)
     if not orbits:
-        raise absence(walk, [], "")
+        raise absence(walk, [], "follows the first", lost=bool(walk.lost))
     lengths, periods, speeds = _columns([Wavetrain._of(orbit, ROUGH) for orbit in orbits])
-    profiles = [resample(orbit.profile, 16 * orbit.points + 1) for orbit in orbits]
-    minima, maxima = (
-        dict(zip(state, np.transpose([extreme(each, axis=1) for each in profiles]), strict=True))
-        for extreme in (np.min, np.max)
-    )
+    profiles = [resample(orbit.profile, _OVERSAMPLING * orbit.points + 1) for orbit in orbits]
+    minima = dict(zip(state, np.transpose([each.min(axis=1) for each in profiles]), strict=True))
+    maxima = dict(zip(state, np.transpose([each.max(axis=1) for each in profiles]), strict=True))
     shortest = 0.0 if walk.endless else float(lengths.min())
-    return WavetrainFamily(shortest, lengths, periods, speeds, minima, maxima, not walk.lost, ROUGH)
+    family = WavetrainFamily(shortest, lengths, periods, speeds, minima, maxima, not walk.lost, ROUGH)
+    return family if near is None else replace(family, searched="only the waves joined to the given one")
+
+
+def _members(walk: Walk) -> list[Orbit]:
+    """The ends of the walk's arcs, in order along each family."""
+    stretches: dict[Orbit, list[Orbit]] = {}
+    for arc in walk:
+        stretches.setdefault(walk.seed, [walk.seed]).append(arc.end)
+    if walk.through is None:
+        return [orbit for stretch in stretches.values() for orbit in stretch]
+    forwards = stretches.pop(walk.through, [walk.through])
+    backwards = [orbit for stretch in stretches.values() for orbit in stretch[1:]]
+    return backwards[::-1] + forwards
 
 
 def _columns(waves: list[Wavetrain]) -> np.ndarray:
@@ -115,8 +143,9 @@ def stability_boundary(
     where, found = list[float](), list[_Change]()
     for value in (number(each, f"Each value of {name!r}") for each in values):
         state = state.with_parameters(**{name: value})
-        found += _changes(Walk(state, fine=True, least=least))
-        where += [value] * (len(found) - len(where))
+        for change in _changes(Walk(state, fine=True, least=least)):
+            where.append(value)
+            found.append(change)
     lengths, periods, speeds = _columns([change.wave for change in found])
     kinds = np.array([change.kind for change in found], str)
     stabilising = np.array([change.stabilising for change in found], bool)
@@ -132,29 +161,43 @@ class _Change(NamedTuple):
 
 def _changes(walk: Walk) -> Iterator[_Change]:
     stability = cache(Stability)
+    for arc in walk:
+        if is_birth(arc.start) or max(abs(arc.start.wavenumber), abs(arc.end.wavenumber)) < walk.least:
+            continue
+        starts_stable, ends_stable = (stability(each).instability is None for each in (arc.start, arc.end))
+        if starts_stable == ends_stable:
+            continue
+        orbit, kind, error = _locate(arc, stability)
+        if abs(orbit.wavenumber) >= walk.least:
+            # A walk from a birth heads for the uniform cycle, and any other comes from it.
+            yield _Change(Wavetrain._of(orbit, error), kind, ends_stable == is_birth(walk.seed))
+
+
+def _locate(rough: Arc, stability: Callable[[Orbit], Stability]) -> tuple[Orbit, str, float]:
+    """The wave at which stability changes on an arc, the kind of change, and its relative error."""
 
     def eckhaus(orbit: Orbit) -> float:
         return -stability(orbit).origin.curvature.real
 
     def hopf(orbit: Orbit) -> float:
         each = stability(orbit)
-        return max((mode.value.real for mode in each.humps), default=-0.1 * each.rate) - each.noise
+        clearly_stable = -0.1 * each.rate
+        return max((mode.value.real for mode in each.humps), default=clearly_stable) - each.noise
 
-    for arc in walk:
-        if is_birth(arc.start) or max(abs(arc.start.wavenumber), abs(arc.end.wavenumber)) < walk.least:
-            continue
-        before, after = (stability(orbit).instability for orbit in (arc.start, arc.end))
-        if (before is None) == (after is None):
-            continue
-        (start, early), (end, late) = refine(arc.start), refine(arc.end)
-        arc, kind = Arc(start, end.on(max(start.points, end.points))), str(before or after)
-        error, verdicts = max(early, late, 1e-6), [stability(each).instability for each in (start, arc.end)]
-        if (verdicts[0] is None) == (verdicts[1] is None):
-            # The change is so near an end that refining it tipped the balance.
-            orbit, error = end if verdicts[0] == before else start, 10 * ROUGH
-        elif "eckhaus" not in verdicts:
-            orbit, kind = arc.root(hopf), "hopf"
-        elif hopf(orbit := arc.root(eckhaus)) > 0:  # shorter perturbations grow there already
-            orbit, kind = (Arc(orbit, arc.end) if before else Arc(start, orbit)).root(hopf), "hopf"
-        if abs(orbit.wavenumber) >= walk.least:
-            yield _Change(Wavetrain._of(orbit, error), kind, (after is None) == is_birth(walk.seed))
+    before, after = stability(rough.start).instability, stability(rough.end).instability
+    (start, start_error), (end, end_error) = refine(rough.start), refine(rough.end)
+    arc = Arc(start, end.on(max(start.points, end.points)))
+    error = max(start_error, end_error, _ROOT_ERROR)
+    verdicts = [stability(each).instability for each in (arc.start, arc.end)]
+    if (verdicts[0] is None) == (verdicts[1] is None):
+        # The change is so near an end that refining it tipped the balance.
+        kind = after if before is None else before
+        return (end if verdicts[0] == before else start), str(kind), 10 * ROUGH
+    if "eckhaus" not in verdicts:
+        return arc.root(hopf), "hopf", error
+    orbit = arc.root(eckhaus)
+    if hopf(orbit) <= 0:
+        return orbit, "eckhaus", error
+    # Shorter perturbations grow there already, so the change is nearer to the stable end.
+    rest = Arc(start, orbit) if before is None else Arc(orbit, arc.end)
+    return rest.root(hopf), "hopf", error

@@ -1,7 +1,7 @@
 """One periodic travelling wave, as users see it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,18 +9,24 @@ import numpy as np
 
 from ...errors import ModelError
 from ...model.checks import lookup, number
-from ...result import Result, short
-from .collocation import Orbit
-from .spectrum import Spectrum, Stability
+from ...model.model import Model
+from ...result import Plottable, Result, short
+from .orbit import Orbit, common_drift
+from .wave_stability import Spectrum, Stability
 
 
 def ratio(top: float, bottom: float) -> float:
     """The quotient, or `inf` if `bottom` is 0, as k is for the uniform cycle."""
-    return top / bottom if bottom else math.inf
+    return top / bottom if bottom != 0 else math.inf
+
+
+def _fixed_frequency(orbit: Orbit) -> float:
+    """ω at a fixed place. An orbit's own is that seen from the frame of the common drift."""
+    return orbit.frequency + common_drift(orbit.model) * orbit.wavenumber
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Wavetrain(Result):
+class Wavetrain(Result, Plottable):
     """A solution u = U(x - ct) with U periodic. `wave["u"]` is one wavelength of it, at the points `wave.x`.
 
     Its stability is computed when it is first asked for.
@@ -40,10 +46,14 @@ class Wavetrain(Result):
 
     @classmethod
     def _of(cls, orbit: Orbit, error: float) -> Self:
-        k, frequency = orbit.wavenumber, orbit.frequency
-        return cls(
-            ratio(math.tau, abs(k)), ratio(math.tau, abs(frequency)), ratio(frequency, k), error, orbit
-        )
+        k, frequency = orbit.wavenumber, _fixed_frequency(orbit)
+        wavelength, period = ratio(math.tau, abs(k)), ratio(math.tau, abs(frequency))
+        return cls(wavelength, period, ratio(frequency, k), error, orbit)
+
+    @property
+    def model(self) -> Model:
+        """The model that the wave solves."""
+        return self._orbit.model
 
     @property
     def x(self) -> np.ndarray:
@@ -53,19 +63,19 @@ class Wavetrain(Result):
         return np.linspace(0, self.wavelength, max(200, 2 * self._orbit.points) + 1)
 
     def __getitem__(self, species: str) -> np.ndarray:
-        return self.profile(self.x)[lookup(species, self._orbit.model.species, "species")]
+        return self.profile(self.x)[lookup(species, self.model.species, "species")]
 
     def profile(self, x: Any, t: float = 0.0) -> dict[str, np.ndarray]:
         """Each species' density at the places `x` and the time `t`."""
         orbit = self._orbit
         try:
-            phase = orbit.wavenumber * np.asarray(x, float) - orbit.frequency * number(t, "t")
+            phase = orbit.wavenumber * np.asarray(x, float) - _fixed_frequency(orbit) * number(t, "t")
         except (TypeError, ValueError) as error:
             raise ModelError(f"x must be a number or an array of numbers, and t a number. {error}") from None
         if not np.isfinite(phase).all():
             raise ModelError("x must be finite. Remove its NaN, None or infinite entries.")
         harmonics = np.fft.rfft(orbit.profile, norm="forward")
-        harmonics[:, 1:] *= 2
+        harmonics[:, 1:] *= 2  # each stands for its conjugate too
         values = np.polynomial.polynomial.polyval(np.exp(1j * phase), harmonics.T).real
         return dict(zip(orbit.model.species, values, strict=True))
 
@@ -76,7 +86,7 @@ class Wavetrain(Result):
     @property
     def group_velocity(self) -> float:
         """dω/dk along the family: the velocity at which gentle perturbations travel."""
-        return self._stability.origin.velocity
+        return self._stability.origin.velocity + common_drift(self.model)
 
     @property
     def phase_diffusion(self) -> float:
@@ -101,11 +111,15 @@ class Wavetrain(Result):
     @cached_property
     def spectrum(self) -> Spectrum:
         """The Bloch spectrum, sampled for plotting: `.wavenumbers`, `.values` and `.error`."""
-        return self._stability.sampled()
+        comoving = self._stability.sampled()
+        carried = 1j * common_drift(self.model) * comoving.wavenumbers
+        return replace(comoving, values=comoving.values - carried)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_stability"}  # large matrices
 
     def _rows(self) -> list[tuple[str, str]]:
         verdict = [("growth_rate", short(self.growth_rate)), ("stable", short(self.stable))]
-        return super()._rows() + verdict + [("instability", str(self.instability))] * (not self.stable)
+        if not self.stable:
+            verdict.append(("instability", str(self.instability)))
+        return super()._rows() + verdict

@@ -1,18 +1,31 @@
-"""The width of the band of regular waves behind an invasion, in the full model."""
+"""The width of the band of regular waves behind an invasion, in the full model.
+
+A Bloch mode exp(λt + νx) that is steady as seen from a front of speed c has Re(λ + cν) = 0, and grows with
+distance behind the front if s = Re ν < 0. The band ends where the steepest such mode has grown enough. So we
+start at the highest peak of Re λ on s = 0, and follow its ridge to smaller s until Re λ + cs = 0. Along a
+ridge λ' is real, and -λ' is the velocity of a ray. If that reaches c first, perturbations outrun the front.
+"""
 
 import math
 import warnings
 from dataclasses import dataclass, field
 
 from ...errors import ConvergenceError, ModelError, ModelWarning
-from ...model.checks import positive
+from ...model.checks import number, positive
 from ...model.state import SteadyState
 from ..linear import Mode
 from ..spreading import spreading
 from ..width import Width
 from .find import selected_wavetrain
-from .spectrum import Stability
-from .wave import Wavetrain
+from .orbit import common_drift
+from .wave_stability import Stability
+from .wavetrain import Wavetrain
+
+_MOST_RIDGES = 8
+_MOST_STEPS = 200
+_LONGEST_STEP = 0.25  # of |ν|, so that no step changes branch
+_STEEPEST_BEND = 3  # the greatest |d Im ν / d Re ν| by which a ridge is extrapolated
+_UNAMPLIFIED = 1e-3  # of the saddle's Re ν: a mode flatter than this is a mere shift of the wave
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -50,23 +63,26 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
     if isinstance(state, Wavetrain) == (front_speed is None):
         raise ModelError("Give either a steady state alone, or a wavetrain together with front_speed=.")
     if isinstance(state, Wavetrain):
-        wave, speed = state, positive(front_speed, "front_speed")
+        check = number if state.model.velocities.any() else positive  # a drift can carry a front backwards
+        wave, speed = state, check(front_speed, "front_speed")
     else:
         wave, speed = selected_wavetrain(state), spreading(state).speed
-    if not wave.growth_rate:
+    if wave.growth_rate == 0:
         return Band(math.inf, None, "stable", front_speed=speed, wave=wave)
-    mode = _saddle(wave._stability, speed)
+    drift = common_drift(wave.model)
+    relative_speed = speed - drift
+    mode = _saddle(wave._stability, relative_speed)
     if mode is None:
         return Band(0.0, None, "outrun", front_speed=speed, wave=wave)
-    if resonant := _resonant(wave._stability, mode, speed):
+    if resonant := _resonant(wave._stability, mode, relative_speed):
         warnings.warn(
             "The front's own oscillation is amplified by the wave behind it, so expect a modulated wake and "
             "not a band of regular waves. Check the width against a simulation.",
             ModelWarning,
             stacklevel=2,
         )
-    width, residual = -1 / mode.nu.real, mode.residual(speed)
-    return Band(width, mode.velocity, "band", residual, front_speed=speed, wave=wave, resonant=resonant)
+    width, velocity, residual = -1 / mode.nu.real, mode.velocity + drift, mode.residual(relative_speed)
+    return Band(width, velocity, "band", residual, front_speed=speed, wave=wave, resonant=resonant)
 
 
 def _resonant(stability: Stability, saddle: Mode, speed: float) -> bool:
@@ -74,33 +90,45 @@ def _resonant(stability: Stability, saddle: Mode, speed: float) -> bool:
     orbit = stability.orbit
     if orbit.modes_needed(1e-9) == 1:  # a λ-ω front only rotates, and has no harmonics to force with
         return False
-    beat = abs(orbit.frequency - speed * orbit.wavenumber) + 1e-12 * stability.rate
-    below = math.floor(saddle.seen_from(speed).imag / beat)
-    for multiple in (below, below + 1) if beat > 1e-9 * stability.rate else (0,):
-        mode = saddle
-        for _ in range(100):
-            step = (1j * multiple * beat - mode.seen_from(speed)) / (mode.slope + speed)
-            if mode.nu.real > 1e-3 * saddle.nu.real:  # not amplified; a shift of the wave ends at Re ν = 0
-                break
-            if abs(step) < 1e-5 * abs(mode.nu.real):
-                return True
-            mode = stability.move(mode, step / max(1, 5 * abs(step) / (abs(mode.nu) + abs(orbit.wavenumber))))
+    beat = abs(orbit.frequency - speed * orbit.wavenumber)
+    if beat < 1e-9 * stability.rate:  # the wave is locked to the front
+        return _is_amplified(stability, saddle, speed, 0.0)
+    below = beat * math.floor(saddle.seen_from(speed).imag / beat)
+    return any(_is_amplified(stability, saddle, speed, frequency) for frequency in (below, below + beat))
+
+
+def _is_amplified(stability: Stability, saddle: Mode, speed: float, frequency: float) -> bool:
+    """Whether Newton's method, from the saddle, reaches λ + cν = i `frequency` with Re ν still negative."""
+    mode = saddle
+    for _ in range(_MOST_STEPS // 2):
+        if mode.nu.real > _UNAMPLIFIED * saddle.nu.real:
+            return False
+        step = (1j * frequency - mode.seen_from(speed)) / (mode.slope + speed)
+        if abs(step) < 1e-5 * abs(mode.nu.real):
+            return True
+        longest = (abs(mode.nu) + abs(stability.orbit.wavenumber)) / 5
+        mode = stability.move(mode, step * min(1, longest / abs(step)))
     return False
 
 
 def _saddle(stability: Stability, speed: float) -> Mode | None:
     """The saddle that sets the width, or `None` if perturbations keep up with the front."""
-    mode, hidden = stability.humps[0], None
-    for _ in range(8):
+    mode, overtopped = stability.humps[0], None
+    for _ in range(_MOST_RIDGES):
         mode = _descend(stability, mode, speed)
         if _at_edge(stability, mode):
             return None  # growth in place, carried ahead of the front by the kernel's tail
-        reached = mode.velocity < speed
+        falls_behind = mode.velocity < speed
         top = stability.peaks(mode.nu.real)[0]
         if top.value.real > mode.value.real + stability.noise + 1e-6 * abs(mode.value.real):
-            mode, hidden = top, mode if reached else hidden
-        elif reached or hidden is None:
-            return mode if reached else None
+            # Another ridge is higher here, so follow that one.
+            if falls_behind:
+                overtopped = mode
+            mode = top
+        elif falls_behind:
+            return mode
+        elif overtopped is None:
+            return None
         else:
             warnings.warn(
                 "The saddle that sets this width is not the highest point on its line, so it is not "
@@ -108,13 +136,14 @@ def _saddle(stability: Stability, speed: float) -> Mode | None:
                 ModelWarning,
                 stacklevel=3,
             )
-            return hidden
+            return overtopped
     raise ConvergenceError(
         "No saddle of the wave's spectrum sets the band's width. Measure it in a simulation."
     )
 
 
 def _at_edge(stability: Stability, mode: Mode) -> bool:
+    """Whether the mode is as steep as a kernel's tail allows."""
     return mode.nu.real < (1 - 1e-6) * stability.exact.frozen.strip[0]
 
 
@@ -123,18 +152,24 @@ def _descend(stability: Stability, mode: Mode, speed: float) -> Mode:
 
     Re λ + cs is convex along a ridge, so Newton's method cannot pass its first zero.
     """
-    edge = stability.exact.frozen.strip[0]
-    for _ in range(200):
+    for _ in range(_MOST_STEPS):
         if mode.velocity >= speed or _at_edge(stability, mode):
             return mode
         step = -mode.seen_from(speed).real / (speed - mode.velocity)
-        if abs(step) <= 1e-9 * abs(mode.nu.real) + 1e-15 * stability.rate / speed:
+        if abs(step) <= 1e-9 * abs(mode.nu.real) + 1e-15 * stability.grid[0]:
             return stability.climb(mode, 1e-9)
-        limit = min(0.25 * (abs(mode.nu) + stability.grid[0]), (mode.nu.real - edge) / 2)
-        drift = -mode.curvature.imag / mode.curvature.real if mode.curvature.real > 0 else 0.0
-        along = complex(1, min(max(drift, -3), 3))
-        step = math.copysign(min(abs(step), limit / abs(along)), step)
-        mode = stability.climb(stability.move(mode, step * along), 1e-6)
+        mode = along_ridge(stability, mode, step)
     raise ConvergenceError(
         f"The ridge of the wave's spectrum was lost near ν = {mode.nu:.6g}. Measure the band in a simulation."
     )
+
+
+def along_ridge(stability: Stability, mode: Mode, step: float) -> Mode:
+    """The top of the same ridge after a step in Re ν, or after as much of that step as is safe."""
+    to_edge = mode.nu.real - stability.exact.frozen.strip[0]
+    longest = min(_LONGEST_STEP * (abs(mode.nu) + stability.grid[0]), to_edge / 2)
+    # The ridge keeps λ' real, so λ'' dν is real along it.
+    bend = -mode.curvature.imag / mode.curvature.real if mode.curvature.real > 0 else 0.0
+    direction = complex(1, min(max(bend, -_STEEPEST_BEND), _STEEPEST_BEND))
+    step = math.copysign(min(abs(step), longest / abs(direction)), step)
+    return stability.climb(stability.move(mode, step * direction), 1e-6)
