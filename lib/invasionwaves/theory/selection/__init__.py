@@ -1,0 +1,1 @@
+"""Which waves a front leaves behind it, and why: free, triggered, pacemaker or locked."""
