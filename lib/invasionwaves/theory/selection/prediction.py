@@ -26,10 +26,10 @@ from .. import saddles
 from ..fronts.front import Front, front
 from ..linear import Linearisation
 from ..spreading import grows, spreading
-from ..stabilised import stabilised_region
 from ..wavetrains.find import wave_behind_edge, wavetrain
 from ..wavetrains.orbit import common_drift, linearised
 from ..wavetrains.wavetrain import Wavetrain
+from ..width import width_of
 from .layers import PredictedLayer, WakePrediction, band_of
 from .second_front import leading_edge
 from .trigger import triggered_frequency
@@ -163,7 +163,7 @@ class _Wake:
         return min(self.eigenvalue.real, self.eigenvalue.imag) > _ROUND_OFF * self.linear.rate
 
     def add_stabilised_region(self, speed: float) -> None:
-        coefficient = stabilised_region(self.behind, speed).coefficient
+        coefficient = width_of(self.linear, speed, "stabilised").coefficient
         self.layers.append(PredictedLayer("steady", speed, coefficient=coefficient, state=self.behind))
         self.notes.append(
             "What follows the steady layer is predicted for the time in which that layer grows. At its full "
@@ -175,7 +175,9 @@ class _Wake:
         if free.frequency == 0:
             self.notes.append(f"The front that invades {self.behind} does not oscillate, and makes no waves.")
         else:
-            self.add_linear_waves("free", free.speed, free.frequency, complex(-free.decay_rate, free.wavenumber))
+            self.add_linear_waves(
+                "free", free.speed, free.frequency, complex(-free.decay_rate, free.wavenumber)
+            )
 
     def add_linear_waves(self, cause: str, speed: float, frequency: float, nu: complex) -> None:
         """The waves, or the standing pattern, that grow from a mode exp(iΩt + νz) of the state."""

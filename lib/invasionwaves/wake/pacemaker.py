@@ -1,0 +1,191 @@
+"""The frequency of a front that oscillates by itself, from a short run in a window that follows it.
+
+The run goes in legs. After each, the window drops what the front has left behind and takes in fresh ground
+ahead. The front's position is read far down its leading edge, where the oscillation is not felt, and the
+densities are sampled at fixed distances behind that. The period is the first lag at which those samples
+repeat themselves.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+
+from ..errors import ConvergenceError, ModelError, ModelWarning
+from ..model.checks import number
+from ..model.model import Model
+from ..model.state import SteadyState, common_model
+from ..result import Result
+from ..simulation.run import Run
+from ..simulation.simulate import simulate
+from ..theory.linear import Linearisation
+from ..theory.selection.layers import PredictedLayer, WakePrediction
+from ..theory.selection.prediction import predict_wake
+from ..theory.spreading import grows, spreading
+from ..theory.wavetrains.orbit import common_drift
+
+# Distances are in decay lengths of the leading edge.
+_AHEAD = 80  # cutting a pulled edge off at n lengths slows it by π²/2n², here under 0.1%
+_BEHIND = 70
+_SAMPLED = 40  # of which this much is watched, well clear of the window's rear end
+_LEG = 100
+_LEGS = 8  # a pulled front is slow by 3/2n after n lengths, here 0.2%
+
+_FOOT = 1e-3  # the height on the leading edge that marks the front, as a share of the jump
+_FRAMES_PER_PERIOD = 16  # of the fastest rate of the state behind
+_REPEATS = 0.1  # the greatest mismatch after one period, as a share of the oscillation
+_RIGID = 0.02  # a smaller oscillation than this share of the wake's relief is only the front settling
+
+
+@dataclass(frozen=True, repr=False)
+class Pacemaker(Result):
+    """The oscillation of a front, as seen by an observer who travels with it.
+
+    Attributes:
+        frequency: Ω = 2π/period.
+        error: How far Ω may yet move, judged from its change during the run.
+    """
+
+    frequency: float
+    error: float
+
+
+def paced_wake(
+    behind: SteadyState, ahead: SteadyState, *, front_speed: float | None = None
+) -> WakePrediction:
+    """`predict_wake`, completed by `pacemaker_frequency` if the cause is a pacemaker."""
+    theory = predict_wake(behind, ahead, front_speed=front_speed)
+    if theory.cause != "pacemaker":
+        return theory
+    speed = theory.front_speed
+    try:
+        pace = pacemaker_frequency(behind, ahead, front_speed=speed)
+    except _Aperiodic as error:
+        irregular = PredictedLayer("irregular", speed, coefficient=math.inf)
+        return replace(theory, layers=(irregular,), notes=(str(error),))
+    except (ModelError, ConvergenceError) as error:
+        return replace(theory, notes=(f"The pacemaker's frequency is unknown. {error}",))
+    paced = predict_wake(behind, ahead, front_speed=speed, frequency=pace.frequency)
+    source = f"The front's frequency, {pace.frequency:.4g} ± {pace.error:.1g}, comes from a short run."
+    return replace(paced, eigenvalue=theory.eigenvalue, notes=(source, *paced.notes))
+
+
+class _Aperiodic(ConvergenceError):
+    """The front oscillates, but with no period."""
+
+
+def pacemaker_frequency(
+    behind: SteadyState, ahead: SteadyState, *, front_speed: float | None = None
+) -> Pacemaker:
+    """The angular frequency of the wake just behind the front that invades `ahead`, by a short run.
+
+    Args:
+        behind: The steady state to which the front leads.
+        ahead: The state that it invades, to the right.
+        front_speed: Its velocity, if that is known already. It only sets the length of the run.
+
+    Raises:
+        ModelError: If the front does not advance, or does not oscillate.
+        ConvergenceError: If its oscillation has no period.
+    """
+    model = common_model(behind, ahead)
+    if np.allclose(behind.densities, ahead.densities, rtol=1e-9, atol=0):
+        raise ModelError(f"Both states are {ahead}. A front joins two different states.")
+    if front_speed is None:
+        front_speed = predict_wake(behind, ahead).front_speed
+    speed = number(front_speed, "front_speed") - common_drift(model)
+    if speed <= 0:
+        raise ModelError(f"The front does not advance into {ahead}, so it leaves no wake.")
+
+    interval, samples = _watch(behind, ahead, speed)
+    middle, late = np.array_split(samples, 3)[1:]
+    if late.std(axis=0).max() < _RIGID * np.ptp(late):
+        raise ModelError("The front keeps its shape, so it is no pacemaker.")
+    period = _period(late, interval)
+    if period is None:
+        raise _Aperiodic(
+            "In a short run the leading front oscillated with no period, so its wake is irregular."
+        )
+    # If Ω settles like 1/t, then by 5/6 of the run it has 1.5 times its change since 1/2 still to go.
+    earlier = _lag_of_best_match(middle, interval, period)[0]
+    return Pacemaker(math.tau / period, 1.5 * abs(math.tau / period - math.tau / earlier))
+
+
+def _watch(behind: SteadyState, ahead: SteadyState, speed: float) -> tuple[float, np.ndarray]:
+    """The time between frames, and for each frame the scaled densities at fixed places behind the front."""
+    model, invaded = _without_common_drift(ahead.model), np.array(ahead.densities)[:, None]
+    jump = np.array(behind.densities)[:, None] - invaded
+    edge = Linearisation.about(ahead)
+    unit = 1 / spreading(ahead).decay_rate if grows(edge) else 1 / edge.scales[0]
+    length, duration = math.ceil((_BEHIND + _LEG + _AHEAD) * unit), _LEG * unit / speed
+    frames = math.ceil(_FRAMES_PER_PERIOD * duration * np.abs(behind.eigenvalues).max() / math.tau)
+    offsets = unit * np.linspace(-_SAMPLED, 0, _SAMPLED + 1)
+
+    def step_down(name: str) -> object:
+        return lambda x: np.where(x < _BEHIND * unit, behind[name], ahead[name])
+
+    initial, samples = {name: step_down(name) for name in model.species}, []
+    for _ in range(_LEGS):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # they would be about a run that no one sees
+            run = simulate(model, initial, length=length, duration=duration, frames=frames + 1)
+        moving = jump[:, 0] != 0
+        scaled = (run.densities[moving, 1:] - invaded[moving, None]) / jump[moving, None]
+        positions = [_position(run.x, frame) for frame in scaled.transpose(1, 0, 2)]
+        for frame, position in zip(scaled.transpose(1, 0, 2), positions, strict=True):
+            samples.append(np.concatenate([np.interp(position + offsets, run.x, each) for each in frame]))
+        initial = _moved_on(run, positions[-1] - _BEHIND * unit, invaded)
+    return duration / frames, np.array(samples)
+
+
+def _without_common_drift(model: Model) -> Model:
+    if common_drift(model) == 0:
+        return model
+    velocities = model.velocities - common_drift(model)
+    return Model(**model.as_dict() | {"drift": dict(zip(model.species, velocities.tolist(), strict=True))})
+
+
+def _position(x: np.ndarray, scaled: np.ndarray) -> float:
+    """Where the leading edge, which is nearly exponential, falls through `_FOOT` for the last time."""
+    height = np.log(np.abs(scaled).max(axis=0) + 1e-300)
+    above = np.flatnonzero(height > math.log(_FOOT))
+    if len(above) == 0 or above[-1] == len(x) - 1:
+        raise ConvergenceError("The front left the window of the short run. Check front_speed.")
+    last = above[-1]
+    return float(np.interp(math.log(_FOOT), height[[last + 1, last]], x[[last + 1, last]]))
+
+
+def _moved_on(run: Run, distance: float, invaded: np.ndarray) -> dict[str, object]:
+    """The last frame, as seen from a window that has moved on by whole cells."""
+    cells = max(0, round(distance / run.dx))
+    frame = np.hstack([run.densities[:, -1, cells:], np.repeat(invaded, cells, axis=1)])
+    return dict(zip(run.model.species, frame, strict=True))
+
+
+def _period(samples: np.ndarray, interval: float) -> float | None:
+    """The first lag at which the samples repeat, or `None` if none does within half of the record."""
+    lags = np.arange(1, len(samples) // 2)
+    mismatches = np.array([np.std(samples[lag:] - samples[:-lag]) for lag in lags])
+    is_dip = (mismatches[1:-1] < mismatches[:-2]) & (mismatches[1:-1] <= mismatches[2:])
+    for lag in lags[1:-1][is_dip]:
+        period, mismatch = _lag_of_best_match(samples, interval, lag * interval)
+        if mismatch < _REPEATS:
+            return period
+    return None
+
+
+def _lag_of_best_match(samples: np.ndarray, interval: float, near: float) -> tuple[float, float]:
+    """The lag within two frames of `near` at which the samples repeat best, and their relative mismatch."""
+    times = interval * np.arange(len(samples))
+    path, early = CubicSpline(times, samples), times < times[-1] - near - 2 * interval
+    oscillation = np.std(samples - samples.mean(axis=0))
+
+    def mismatch(lag: float) -> float:
+        return float(np.std(path(times[early] + lag) - samples[early]) / oscillation)
+
+    bounds = near - 2 * interval, near + 2 * interval
+    best = minimize_scalar(mismatch, bounds=bounds, method="bounded", options={"xatol": 1e-5 * near})
+    return float(best.x), float(best.fun)
