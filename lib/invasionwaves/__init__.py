@@ -30,12 +30,15 @@ _SOLVERS = {
     ".theory.lambda_omega": ["lambda_omega_wave"],
     ".theory.normal_form.hopf": ["hopf"],
     ".theory.normal_form.plane_wave": ["cgle_band", "cgle_wave"],
+    ".theory.selection.prediction": ["predict_wake"],
+    ".theory.selection.trigger": ["triggered_frequency"],
     ".theory.spectrum": ["absolute_spectrum"],
     ".theory.spreading": ["spreading"],
     ".theory.stabilised": ["hopf_speed", "stabilisation_limits", "stabilised_region"],
     ".theory.wavetrains.band_width": ["wavetrain_band"],
     ".theory.wavetrains.family": ["stability_boundary", "wavetrain_family"],
     ".theory.wavetrains.find": ["selected_wavetrain", "wavetrain"],
+    ".wake.pacemaker": ["paced_wake", "pacemaker_frequency"],
 }
 _HOMES = {name: module for module, names in _SOLVERS.items() for name in names}
 
@@ -70,12 +73,15 @@ if typing.TYPE_CHECKING:
     from .theory.lambda_omega import lambda_omega_wave
     from .theory.normal_form.hopf import hopf
     from .theory.normal_form.plane_wave import cgle_band, cgle_wave
+    from .theory.selection.prediction import predict_wake
+    from .theory.selection.trigger import triggered_frequency
     from .theory.spectrum import absolute_spectrum
     from .theory.spreading import spreading
     from .theory.stabilised import hopf_speed, stabilisation_limits, stabilised_region
     from .theory.wavetrains.band_width import wavetrain_band
     from .theory.wavetrains.family import stability_boundary, wavetrain_family
     from .theory.wavetrains.find import selected_wavetrain, wavetrain
+    from .wake.pacemaker import paced_wake, pacemaker_frequency
 else:
 
     def __getattr__(name: str) -> typing.Any:

@@ -27,7 +27,7 @@ def draw_invasion(found: Any, species: str | None = None, *, ax: Axes | None = N
     """
     if found.run is None:
         raise ModelError(
-            "Nothing was simulated, so there is no picture: see .summary. Call invasion with an effort above 0."
+            "Nothing was simulated, so there is no picture. See .summary, or give an effort above 0."
         )
     if ax is not None:
         return _last_frame(axes_or_new(ax), found)
