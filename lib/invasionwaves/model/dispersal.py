@@ -71,6 +71,15 @@ class Dispersal(ABC):
         """The range of Re ν in which the symbol is finite."""
         return -math.inf, math.inf
 
+    @property
+    def is_even(self) -> bool:
+        """Whether it moves as much to the left as to the right."""
+        return True
+
+    def mirrored(self) -> Self:
+        """The operator with left and right exchanged."""
+        return self
+
     @abstractmethod
     def latex(self, density: str) -> str:
         """The operator applied to `density`, for display."""

@@ -127,6 +127,16 @@ class Kernel(Convolution, name="kernel"):
         return self._surveyed.strip
 
     @property
+    def is_even(self) -> bool:
+        return self._surveyed.even
+
+    def mirrored(self) -> Self:
+        if self.is_even:
+            return self
+        low, high = self.support
+        return dataclasses.replace(self, shape=self.shape.xreplace({JUMP: -JUMP}), support=(-high, -low))
+
+    @property
     def width(self) -> float:
         return self._surveyed.width
 

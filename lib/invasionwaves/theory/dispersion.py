@@ -8,8 +8,8 @@ from ..model.state import SteadyState, require_state
 def dispersion_relation(state: SteadyState, *, symbolic: bool = False) -> sp.Expr:
     """D(λ, ν; V) = det(L(ν) + J + (Vν - λ) I), for modes exp(λt + νz) in the frame z = x - Vt.
 
-    This is eq. (4) of Dagbovie & Sherratt (2014), with L the symbol of the dispersal. The variables
-    are `sympy.symbols("lambda nu V")`.
+    This is eq. (4) of Dagbovie & Sherratt (2014), with L the symbol of dispersal and drift. The
+    variables are `sympy.symbols("lambda nu V")`.
 
     Args:
         state: The steady state to linearise about.
@@ -18,7 +18,7 @@ def dispersion_relation(state: SteadyState, *, symbolic: bool = False) -> sp.Exp
     """
     model = require_state(state).model
     taken = model.symbols if symbolic else ()
-    growth, nu, frame = (sp.Symbol(name + "'" * (name in taken)) for name in ("lambda", "nu", "V"))
+    growth, nu, frame = (sp.Symbol(f"{name}'" if name in taken else name) for name in ("lambda", "nu", "V"))
     wave = sp.Dummy()
     dispersal = model.dispersal_symbol(wave)
     if symbolic:

@@ -1,4 +1,9 @@
-"""The linearisation A(ν) on modes exp(λt + νx), whose eigenvalues are the growth rates λ(ν)."""
+"""The linearisation A(ν) on modes exp(λt + νx), whose eigenvalues are the growth rates λ(ν).
+
+About a steady state with Jacobian J, A(ν) = J - vν + Dν², plus the symbol of any kernel or lattice. The
+derivatives of a simple eigenvalue come from perturbation theory: in the basis of A's eigenvectors,
+λ_i' = A'_ii and λ_i'' = A''_ii + 2 Σ_j A'_ij A'_ji/(λ_i - λ_j).
+"""
 
 import cmath
 import math
@@ -11,9 +16,14 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components
 
-from ..model.dispersal import Diffusion, Dispersal, Lattice
+from ..errors import ModelError
+from ..model.dispersal import Convolution, Diffusion, Dispersal, Lattice
 from ..model.model import Model
 from ..model.state import SteadyState, require_state
+
+NEUTRAL = 1e-13  # a growth rate below this, relative to the kinetics' fastest rate, is round-off
+# The grid of wavenumbers runs from far below the model's scales to well above them.
+_BELOW, _ABOVE, _PER_DECADE = 300, 30, 60
 
 
 class Mode(NamedTuple):
@@ -63,6 +73,22 @@ class Linearisation:
         others = {row: each for (row, _), each in model.operators.items() if not isinstance(each, Diffusion)}
         return cls(jacobian, np.diag(0.0 - model.velocities), model.diffusivities, others)
 
+    def mirrored(self) -> Self:
+        """A(-ν): the same problem with left and right exchanged."""
+        others = {row: each.mirrored() for row, each in self.others.items()}
+        return type(self)(self.constant, 0.0 - self.drift, self.diffusion, others)
+
+    def facing(self, direction: str) -> Self:
+        """The problem with x measured in `direction`, "right" or "left"."""
+        if not isinstance(direction, str) or direction not in ("right", "left"):
+            raise ModelError(f'direction must be "right" or "left", not {direction!r}.')
+        return self if direction == "right" else self.mirrored()
+
+    @property
+    def is_even(self) -> bool:
+        """Whether left and right are alike."""
+        return not self.drift.any() and all(each.is_even for each in self.others.values())
+
     def __len__(self) -> int:
         return len(self.constant)
 
@@ -88,6 +114,7 @@ class Linearisation:
         if len(self) == 2:  # the formula is twenty times faster than LAPACK on a stack
             a, b, c, d = matrix[..., 0, 0], matrix[..., 0, 1], matrix[..., 1, 0], matrix[..., 1, 1]
             mean, root = (a + d) / 2, np.sqrt(((a - d) / 2) ** 2 + b * c)
+            # The smaller eigenvalue comes from the determinant, which loses no digits by cancellation.
             large = mean + np.where((mean * root.conj()).real < 0, -root, root)
             return np.stack([large, (a * d - b * c) / np.where(large == 0, 1, large)], axis=-1)
         return np.linalg.eigvals(matrix)
@@ -95,13 +122,13 @@ class Linearisation:
     def mode(self, nu: complex, near: complex) -> Mode:
         """The branch at ν whose λ is nearest to `near`, differentiated by perturbation theory."""
         matrix, first, second = self.derivatives(nu)
-        if self._alike:  # the eigenvectors do not vary, and need not span
-            values = self._local + (matrix[0, 0] - self.constant[0, 0])
+        if self._disperse_alike:  # the eigenvectors do not vary, and need not span
+            values = self._uniform_rates + (matrix[0, 0] - self.constant[0, 0])
             return Mode(nu, complex(values[np.abs(values - near).argmin()]), first[0, 0], second[0, 0])
-        if len(self) == 2 and (
-            pair := _mode_of_two(nu, near, matrix.tolist(), first.tolist(), second.tolist())
-        ):
-            return pair
+        if len(self) == 2:
+            mode = _mode_of_two(nu, near, matrix.tolist(), first.tolist(), second.tolist())
+            if mode is not None:
+                return mode
         values, vectors = np.linalg.eig(matrix)
         index = np.abs(values - near).argmin()
         first, second = np.linalg.solve(vectors, np.stack([first, second]) @ vectors)
@@ -112,33 +139,69 @@ class Linearisation:
         return Mode(nu, complex(values[index]), complex(slope), complex(curvature))
 
     @cached_property
-    def _alike(self) -> bool:
+    def _disperse_alike(self) -> bool:
         identity = np.eye(len(self))
         scalar = all(np.array_equal(m, m[0, 0] * identity) for m in (self.drift, self.diffusion))
         return scalar and len({self.others.get(row) for row in range(len(self))}) == 1
 
     @cached_property
     def rate(self) -> float:
-        """The fastest rate in the kinetics."""
-        return float(np.abs(self._local).max()) or 1.0
+        """The fastest rate in the kinetics, or 1 if they have none."""
+        fastest = float(np.abs(self._uniform_rates).max())
+        return fastest if fastest > 0 else 1.0
 
     @cached_property
-    def _local(self) -> np.ndarray:
+    def _uniform_rates(self) -> np.ndarray:
         return np.linalg.eigvals(self.constant)
 
     @cached_property
-    def immobile(self) -> np.ndarray:
-        """The indices of the species that do not disperse."""
-        moving = np.abs(self.diffusion).sum(axis=1) + np.abs(self.drift).sum(axis=1)
-        return np.array([row for row in range(len(self)) if not moving[row] and row not in self.others], int)
+    def _undispersed(self) -> list[int]:
+        """The species with no diffusion, kernel or lattice. They may drift."""
+        return [row for row in range(len(self)) if not self.diffusion[row].any() and row not in self.others]
 
     @cached_property
+    def immobile(self) -> np.ndarray:
+        """The indices of the species that neither disperse nor drift."""
+        return np.array([row for row in self._undispersed if not self.drift[row].any()], int)
+
+    @cached_property
+    def short_waves(self) -> dict[float, float]:
+        """For each velocity v at which short waves travel, the limit of their growth rate.
+
+        Diffusion damps short waves, and a lattice has none. They live on the other species, each group of
+        which drifts too fast past the rest to feel them. Jumps carry them off at rate 1.
+        """
+        jumping = [row for row, each in self.others.items() if isinstance(each, Convolution)]
+        limit = self.constant.astype(float)
+        limit[jumping, jumping] -= 1
+        groups: dict[float, list[int]] = {}
+        for row in (*self._undispersed, *jumping):
+            groups.setdefault(0.0 - float(self.drift[row, row]), []).append(row)
+        return {
+            velocity: float(np.linalg.eigvals(limit[np.ix_(rows, rows)]).real.max())
+            for velocity, rows in groups.items()
+        }
+
+    def short_wave_growth(self, s: float) -> float:
+        """The limit of the greatest Re λ(s + ik) as k grows."""
+        return max(
+            (growth - velocity * s for velocity, growth in self.short_waves.items()), default=-math.inf
+        )
+
+    @property
     def growth_in_place(self) -> float:
-        """The limit of Re λ for short waves. Such modes do not travel, so they count at V = 0 only."""
-        jumping = [row for row, each in self.others.items() if not isinstance(each, Lattice)]
-        rows = [*self.immobile, *jumping]
-        limit = self.constant[np.ix_(rows, rows)] - np.diag([float(row in jumping) for row in rows])
-        return float(np.linalg.eigvals(limit).real.max(initial=-math.inf))
+        """The growth rate of the short waves that do not travel."""
+        return self.short_waves.get(0.0, -math.inf)
+
+    @cached_property
+    def top_speed(self) -> float:
+        """The speed that nothing exceeds: the fastest drift, or `inf` if any species disperses."""
+        return max(self.short_waves) if len(self._undispersed) == len(self) else math.inf
+
+    @cached_property
+    def moves_as_one(self) -> bool:
+        """Whether nothing disperses and all species share one drift, which may be 0."""
+        return self.top_speed < math.inf and len(self.short_waves) == 1
 
     @cached_property
     def strip(self) -> tuple[float, float]:
@@ -151,18 +214,23 @@ class Linearisation:
         """The least and the greatest |ν| at which some species' dispersal rivals the kinetics."""
         spread = np.abs(np.linalg.eigvals(self.derivatives(0)[2])) / 2
         spread = spread[spread > 1e-14 * spread.max()]
-        sizes = [
-            *np.sqrt(self.rate / spread),
-            *(getattr(each, "width", 1) ** -1 for each in self.others.values()),
-        ]
+        sizes = list(np.sqrt(self.rate / spread))
+        sizes += [1 / each.width if isinstance(each, Convolution) else 1.0 for each in self.others.values()]
+        # Drift counts only as a difference between species. Diffusion hides a scale above its own.
+        sizes += [self.rate / gap for gap in np.diff(sorted(self.short_waves))]
+        if (shear := np.ptp(self.drift.diagonal())) > 0:
+            sizes.append(min([self.rate / shear, *sizes]))
         return min(sizes, default=1.0), max(sizes, default=1.0)
 
     @cached_property
     def wavenumbers(self) -> np.ndarray:
         """A grid of Im ν ≥ 0 that is fine enough to show every peak of Re λ."""
         low, high = self.scales
-        low, high = (min(low, 1.0) / 300, math.pi) if self.on_lattice else (low / 300, 30 * high)
-        return np.concatenate([[0], np.geomspace(low, high, int(60 * math.log10(high / low)))])
+        if self.on_lattice:
+            low, high = min(low, 1.0) / _BELOW, math.pi
+        else:
+            low, high = low / _BELOW, _ABOVE * high
+        return np.concatenate([[0], np.geomspace(low, high, int(_PER_DECADE * math.log10(high / low)))])
 
     def neutral_modes(self, sign: int = 1) -> list[tuple[float, complex]]:
         """Each k of this sign at which a branch λ(ik) starts or stops growing, and λ, by rising |k|."""
@@ -170,14 +238,20 @@ class Linearisation:
         def branch(k: float, rank: int) -> complex:
             return np.sort(self.eigenvalues(1j * k))[rank]
 
+        def neutral_branch(k: float, rank: int) -> complex:
+            # Two branches can turn together. Their frequencies must order them, and not round-off.
+            values = self.eigenvalues(1j * k)
+            growth = np.where(np.abs(values.real) < 1e-9 * self.rate, 0, values.real)
+            return values[np.lexsort([values.imag, growth])[rank]]
+
         grid, found = sign * self.wavenumbers, []
-        growing = np.sort(self.eigenvalues(1j * grid).real, axis=-1) > 1e-13 * self.rate
+        growing = np.sort(self.eigenvalues(1j * grid).real, axis=-1) > NEUTRAL * self.rate
         for index, rank in np.argwhere(growing[:-1] != growing[1:]):
             near, far = grid[index : index + 2]
             if branch(near, rank).real * branch(far, rank).real <= 0:
                 k = brentq(lambda k, rank: branch(k, rank).real, near, far, (rank,), xtol=1e-15 * abs(far))
-                found.append((k, branch(k, rank)))
-        return [(k, value) for k, value in found if k]
+                found.append((k, neutral_branch(k, rank)))
+        return [(k, value) for k, value in found if k != 0]
 
     @property
     def on_lattice(self) -> bool:
@@ -209,7 +283,7 @@ def _mode_of_two(nu: complex, near: complex, *matrices: list[list[complex]]) -> 
         return None
     large = mean - root if (mean * root.conjugate()).real < 0 else mean + root
     value = min(large, (a * d - b * c) / large, key=lambda each: abs(each - near))
-    a, d = a - value, d - value
+    a, d = a - value, d - value  # now ad = bc, and a digit after a letter counts its derivatives
     slope = (a1 * d + a * d1 - b1 * c - b * c1) / (a + d)
     bend = a2 * d + a * d2 - b2 * c - b * c2 + 2 * ((a1 - slope) * (d1 - slope) - b1 * c1)
     return Mode(nu, value, slope, bend / (a + d))

@@ -3,7 +3,8 @@
 On a line Re ν = s, the highest point of Re λ has a real λ'. It is a double root in the frame V = -λ',
 and it is pinched, because the whole line lies below it. So Λ(s) = max_k Re λ(s + ik) yields pinched
 double roots with no elimination, for any dispersal. Λ is convex. Where it has a corner it skips a
-range of V, and there each saddle is found by itself and tested by following its two roots.
+range of V, and there each saddle is found by itself and tested by following its two roots (Briggs' test,
+as in Dagbovie & Sherratt 2014).
 """
 
 from collections.abc import Callable, Iterator
@@ -16,6 +17,14 @@ from .linear import Linearisation, Mode
 
 # A real condition on a mode: its value, and g such that it changes by Re(g dν).
 Condition = Callable[[Mode], tuple[float, complex]]
+
+_NEWTON_STEPS = 40
+_CONVERGED = 1e-9  # a last Newton step, relative to |ν|; the error after it is its square
+_OVERFLOW = 1e30  # times the kinetics' rate: a symbol so large is of no more use
+_PEAKS_REFINED = 3  # the grid can misjudge which of the highest few peaks is the top
+_PEAKS_TRIED = 6  # on each branch, as starts for a saddle
+_LINES_TRIED = np.geomspace(1 / 16, 16, 17)  # multiples of the s at which Λ has its corner
+_BRIGGS_STEPS = 200
 
 
 def marginal(mode: Mode) -> tuple[float, complex]:
@@ -32,30 +41,38 @@ def _move(linear: Linearisation, mode: Mode, step: complex) -> Mode:
     return linear.mode(*mode.predict(step))
 
 
+def _shortened(step: complex, longest: float) -> complex:
+    return step * longest / abs(step) if abs(step) > longest else step
+
+
 def solve(linear: Linearisation, mode: Mode, condition: Condition) -> Mode | None:
     """Newton's method along one branch, for Im λ' = 0 together with `condition`."""
-    for _ in range(40):
+    for _ in range(_NEWTON_STEPS):
+        # Two real equations for the complex step: Re(g dν) = -value and Im(λ'' dν) = -Im λ'.
         value, gradient = condition(mode)
         determinant = (gradient * mode.curvature.conjugate()).real
-        if not determinant:
+        if determinant == 0:
             return None
-        step = (
-            -(value * mode.curvature.conjugate() + 1j * mode.slope.imag * gradient.conjugate()) / determinant
-        )
-        size = abs(step) / (abs(mode.nu) + 1e-6 * linear.scales[0])
-        step /= max(1, 2 * size)
-        if not (np.isfinite(size) and usable(linear, (mode.nu + step).real)):
+        step = -(value * mode.curvature.conjugate() + 1j * mode.slope.imag * gradient.conjugate())
+        step /= determinant
+        if not np.isfinite(step):
+            return None
+        size = abs(mode.nu) + 1e-6 * linear.scales[0]  # not 0, even at ν = 0
+        step = _shortened(step, size / 2)
+        if not is_finite_on(linear, (mode.nu + step).real):
             return None
         mode = _move(linear, mode, step)
-        if size < 1e-9:
+        if abs(step) < _CONVERGED * size:
             return mode
     return None
 
 
-def usable(linear: Linearisation, s: float) -> bool:
+def is_finite_on(linear: Linearisation, s: float) -> bool:
     """Whether A is finite, and of a size that leaves some digits, on the line Re ν = s."""
     low, high = linear.strip
-    return low < s < high and bool(np.abs(linear.derivatives(s)[0].diagonal()).max() < 1e30 * linear.rate)
+    if not low < s < high:
+        return False
+    return bool(np.abs(linear.derivatives(s)[0].diagonal()).max() < _OVERFLOW * linear.rate)
 
 
 def local_maxima(heights: np.ndarray) -> np.ndarray:
@@ -66,11 +83,12 @@ def local_maxima(heights: np.ndarray) -> np.ndarray:
 
 def leading(linear: Linearisation, s: float) -> Mode:
     """The mode of largest Re λ on the line Re ν = s."""
-    grid = linear.wavenumbers
-    heights = linear.eigenvalues(s + 1j * grid).real.max(axis=-1)
+    if linear.moves_as_one:  # every wavenumber grows alike
+        return _top_mode(linear, complex(s))
+    heights = linear.eigenvalues(s + 1j * linear.wavenumbers).real.max(axis=-1)
     peaks = local_maxima(heights)
-    tops = [_climb(linear, s, index) for index in peaks[np.argsort(-heights[peaks])][:3]]
-    return max(tops, key=lambda mode: mode.value.real)
+    highest = peaks[np.argsort(-heights[peaks])][:_PEAKS_REFINED]
+    return max((_climb(linear, s, index) for index in highest), key=lambda mode: mode.value.real)
 
 
 @lru_cache(maxsize=8)
@@ -79,16 +97,18 @@ def fastest(linear: Linearisation) -> Mode:
     return leading(linear, 0.0)
 
 
-def _climb(linear: Linearisation, s: float, index: int) -> Mode:
-    def top(k: float) -> complex:
-        values = linear.eigenvalues(complex(s, k))
-        return complex(values[values.real.argmax()])
+def _top_mode(linear: Linearisation, nu: complex) -> Mode:
+    values = linear.eigenvalues(nu)
+    return linear.mode(nu, complex(values[values.real.argmax()]))
 
+
+def _climb(linear: Linearisation, s: float, index: int) -> Mode:
+    """The peak of Re λ(s + ik) beside a point of the grid: by Newton's method, or else by Brent's."""
     grid = linear.wavenumbers
-    low, high = grid[index - 1] if index else -grid[1], grid[min(index + 1, len(grid) - 1)]
-    mode = linear.mode(complex(s, grid[index]), top(grid[index]))
+    mode = _top_mode(linear, complex(s, grid[index]))
     if index == len(grid) - 1:
         return mode
+    low, high = grid[index - 1] if index > 0 else -grid[1], grid[index + 1]
     for _ in range(8):
         step = -mode.slope.imag / mode.curvature.real if mode.curvature.real > 0 else np.inf
         if not low <= mode.nu.imag + step <= high:
@@ -96,59 +116,77 @@ def _climb(linear: Linearisation, s: float, index: int) -> Mode:
         if abs(step) < 1e-11 * (high - low):
             return mode
         mode = _move(linear, mode, 1j * step)
+
+    def depth(k: float) -> float:
+        return float(-linear.eigenvalues(complex(s, k)).real.max())
+
     options = {"xatol": 1e-9 * (high - low)}
-    k = minimize_scalar(lambda k: -top(k).real, bounds=(low, high), method="bounded", options=options).x
-    return linear.mode(complex(s, k), top(k))
+    k = minimize_scalar(depth, bounds=(low, high), method="bounded", options=options).x
+    return _top_mode(linear, complex(s, k))
 
 
-def on_top(linear: Linearisation, mode: Mode) -> bool:
-    """Whether the mode is the highest on its line. It is then the rightmost of its absolute spectrum."""
-    highest = max(leading(linear, mode.nu.real).value.real, linear.growth_in_place)
-    return mode.value.real >= highest - 1e-10 * (linear.rate + abs(mode.value))
+def _highest_growth(linear: Linearisation, s: float) -> float:
+    """Λ(s), which may be approached only by ever shorter waves."""
+    return max(leading(linear, s).value.real, linear.short_wave_growth(s))
 
 
-def confirmed(linear: Linearisation, s: float, condition: Condition) -> Mode | None:
-    """The saddle reached from the top of the line Re ν = s, if it has Re ν < 0 and tops its own line."""
+def saddle_on_top(linear: Linearisation, s: float, condition: Condition) -> Mode | None:
+    """The saddle reached from the top of the line Re ν = s, if it has Re ν < 0 and tops its own line.
+
+    Such a saddle is pinched, and is the rightmost point of the absolute spectrum in its frame.
+    """
     mode = solve(linear, leading(linear, s), condition)
-    return mode if mode and mode.nu.real < 0 and on_top(linear, mode) else None
+    if mode is None or mode.nu.real >= 0:
+        return None
+    round_off = 1e-10 * (linear.rate + abs(mode.value))
+    return mode if mode.value.real >= _highest_growth(linear, mode.nu.real) - round_off else None
 
 
-def search(linear: Linearisation, condition: Condition, around: float) -> Iterator[Mode]:
+def pinched_saddles(linear: Linearisation, condition: Condition, around: float) -> Iterator[Mode]:
     """The pinched saddles with Re ν < 0 that meet `condition`, from every peak of every branch."""
     seen: list[Mode] = []
+    for start in _peaks(linear, around * _LINES_TRIED):
+        mode = solve(linear, start, condition)
+        if mode is None or mode.nu.real >= 0:
+            continue
+        if any(np.allclose([mode.nu, mode.value], [old.nu, old.value], rtol=1e-7, atol=0) for old in seen):
+            continue
+        seen.append(mode)
+        if pinched(linear, mode):
+            yield mode
+
+
+def _peaks(linear: Linearisation, lines: np.ndarray) -> Iterator[Mode]:
     grid = linear.wavenumbers
-    for s in filter(lambda s: usable(linear, s), around * np.geomspace(1 / 16, 16, 17)):
-        values = np.sort(linear.eigenvalues(s + 1j * grid), axis=-1)
-        for branch in values.T:
-            for index in local_maxima(branch.real)[:6]:
-                mode = solve(linear, linear.mode(complex(s, grid[index]), branch[index]), condition)
-                if mode is None or mode.nu.real >= 0:
-                    continue
-                if not any(np.allclose(mode[:2], other[:2], rtol=1e-7, atol=0) for other in seen):
-                    seen.append(mode)
-                    if pinched(linear, mode):
-                        yield mode
+    for s in lines:
+        if is_finite_on(linear, s):
+            for branch in np.sort(linear.eigenvalues(s + 1j * grid), axis=-1).T:
+                for index in local_maxima(branch.real)[:_PEAKS_TRIED]:
+                    yield linear.mode(complex(s, grid[index]), branch[index])
 
 
 def pinched(linear: Linearisation, saddle: Mode) -> bool:
     """Briggs' test: as Re λ rises, do the two roots that meet here part to opposite sides?
 
-    Above the highest point of the saddle's own line no root can cross that line, so the test ends there.
+    Above the highest point of the saddle's own line no root can cross that line, so the test ends just there.
     """
-    frame, s = saddle.velocity, saddle.nu.real
-    highest = max(leading(linear, s).value.real, linear.growth_in_place)
-    rise = highest - saddle.value.real + 1e-3 * abs(saddle.curvature * s * s)
-    # A slight tilt keeps the path from running into a second saddle on the real axis.
-    lifts = rise * (1 + 1e-3j) * np.linspace(0, 1, 201)[1:] ** 3
-    sides = []
-    for sign in (1, -1):
-        mode = _move(linear, saddle, sign * np.sqrt(2 * lifts[0] / saddle.curvature))
-        for lift in lifts:
-            for _ in range(30):
-                step = (saddle.seen_from(frame) + lift - mode.seen_from(frame)) / (mode.slope + frame)
-                step /= max(1, 10 * abs(step / mode.nu))
-                if abs(step) < 1e-6 * abs(mode.nu) or not usable(linear, (mode.nu + step).real):
-                    break
-                mode = _move(linear, mode, step)
-        sides.append(mode.nu.real > s)
-    return sides[0] != sides[1]
+    s = saddle.nu.real
+    rise = _highest_growth(linear, s) - saddle.value.real + 1e-3 * abs(saddle.curvature * s * s)
+    # A slight tilt keeps the path from running into a second saddle on the real axis. The roots part like
+    # the square root of the lift, so the first steps are the shortest.
+    lifts = rise * (1 + 1e-3j) * np.linspace(0, 1, _BRIGGS_STEPS + 1)[1:] ** 3
+    parting = np.sqrt(2 * lifts[0] / saddle.curvature)
+    first, second = (_follow_root(linear, saddle, step, lifts) for step in (parting, -parting))
+    return bool((first.real > s) != (second.real > s))
+
+
+def _follow_root(linear: Linearisation, saddle: Mode, first_step: complex, lifts: np.ndarray) -> complex:
+    """The ν to which one root moves while λ, in the saddle's own frame, rises by each of `lifts`."""
+    frame, mode = saddle.velocity, _move(linear, saddle, first_step)
+    for target in saddle.seen_from(frame) + lifts:
+        for _ in range(30):
+            step = _shortened((target - mode.seen_from(frame)) / (mode.slope + frame), abs(mode.nu) / 10)
+            if abs(step) < 1e-6 * abs(mode.nu) or not is_finite_on(linear, (mode.nu + step).real):
+                break
+            mode = _move(linear, mode, step)
+    return mode.nu

@@ -1,4 +1,10 @@
-"""How far behind a front an unstable solution survives: the ray argument, for any linearisation."""
+"""How far behind a front an unstable solution survives (Dagbovie & Sherratt 2014, eqs. 6 and 8).
+
+A front of speed c sheds perturbations, which grow at a rate σ(V) along each ray of velocity V < c. When they
+have grown by a factor F they are (c - V) ln F/σ(V) behind it, and the least of these distances is W ln F.
+On that ray the saddle is steady as seen from the front, so W = -1/s at the first zero of Λ(s) + cs, where
+Λ(s) is the greatest growth rate on the line Re ν = s.
+"""
 
 import math
 import warnings
@@ -36,11 +42,11 @@ def width_of(linear: Linearisation, front_speed: float, regime: str) -> Width:
         return Width(math.inf, None, "stable")
     blocks = linear.blocks()[0]
     # A saddle on top of its line also proves that the front outruns everything.
-    if len(blocks) == 1 and (mode := _from_peak(linear, front_speed)):
+    if len(blocks) == 1 and (mode := _saddle_from_peak(linear, front_speed)) is not None:
         return _width(mode, front_speed, regime)
     if spreading_of(linear).speed >= front_speed:
         return Width(0.0, None, "outrun")
-    widths = [_alone(block, front_speed, regime) for block in blocks if grows(block)]
+    widths = [_uncoupled_width(block, front_speed, regime) for block in blocks if grows(block)]
     return min(widths, key=lambda width: width.coefficient)
 
 
@@ -48,41 +54,54 @@ def _width(mode: Mode, speed: float, regime: str) -> Width:
     return Width(float(-1 / mode.nu.real), float(mode.velocity), regime, mode.residual(speed))
 
 
-def _saddle(linear: Linearisation, speed: float, s: float) -> Mode | None:
+def _saddle_from_line(linear: Linearisation, speed: float, s: float) -> Mode | None:
     """The critical saddle, if Newton's method reaches it from the line Re ν = s."""
-    if not saddles.usable(linear, s):
+    if not saddles.is_finite_on(linear, s):
         return None
-    mode = saddles.confirmed(linear, s, saddles.steady_from(speed))
-    return mode if mode and mode.velocity < speed else None
+    mode = saddles.saddle_on_top(linear, s, saddles.steady_from(speed))
+    if mode is None or mode.velocity >= speed:  # the second zero of Λ(s) + cs lies ahead of the front
+        return None
+    return mode
 
 
-def _from_peak(linear: Linearisation, speed: float) -> Mode | None:
+def _saddle_from_peak(linear: Linearisation, speed: float) -> Mode | None:
     """Λ(s) + cs is convex, so its tangent at 0 gives a guess on the near side of its first zero."""
     peak = saddles.fastest(linear)
-    if peak.velocity >= speed or len(linear.immobile) == len(linear):
+    if peak.velocity >= speed or linear.moves_as_one:
         return None
-    return _saddle(linear, speed, max(-peak.value.real / (speed - peak.velocity), linear.strip[0] / 2))
+    tangent_zero = -peak.value.real / (speed - peak.velocity)
+    return _saddle_from_line(linear, speed, max(tangent_zero, linear.strip[0] / 2))
 
 
-def _alone(linear: Linearisation, speed: float, regime: str) -> Width:
+def _uncoupled_width(linear: Linearisation, speed: float, regime: str) -> Width:
+    """The width for one group of mutually coupled species, which spreads more slowly than the front."""
+
     def excess(s: float) -> float:
         return saddles.leading(linear, s).seen_from(speed).real
 
-    in_place = linear.growth_in_place
-    widths = [Width(speed / in_place, 0.0, regime)] if in_place > 0 and speed > 0 else []
-    if len(linear.immobile) == len(linear):
-        return widths[0]
-    if mode := _from_peak(linear, speed):
+    # Short waves grow on the one ray along which their species are carried.
+    carried = [
+        Width((speed - velocity) / growth, velocity, regime)
+        for velocity, growth in linear.short_waves.items()
+        if growth > 0 and speed > velocity
+    ]
+    nearest_carried = min(carried, key=lambda width: width.coefficient, default=None)
+    if (mode := _saddle_from_peak(linear, speed)) is not None:
         return _width(mode, speed, regime)
-    guess = -spreading_of(linear).decay_rate
-    if excess(guess) < 0:
-        guess = brentq(excess, guess, 0, xtol=1e-13 * abs(guess))
-        if mode := _saddle(linear, speed, guess):
+    s = -spreading_of(linear).decay_rate
+    if s == -math.inf:  # a sharp front: Λ(s) + cs falls for ever
+        s = -linear.scales[0]
+        while excess(s) >= 0:
+            s *= 2
+    if excess(s) < 0 and not linear.moves_as_one:
+        s = brentq(excess, s, 0, xtol=1e-13 * abs(s))
+        if (mode := _saddle_from_line(linear, speed, s)) is not None:
             return _width(mode, speed, regime)
-    if widths and excess(-1 / widths[0].coefficient) < 1e-9 * linear.rate:
-        return widths[0]
-    found = saddles.search(linear, saddles.steady_from(speed), guess)
-    widths += [_width(mode, speed, regime) for mode in found if mode.velocity < speed]
+    if nearest_carried is not None and excess(-1 / nearest_carried.coefficient) < 1e-9 * linear.rate:
+        return nearest_carried
+    # Λ has a corner at s, so the saddle lies on some lower branch.
+    found = saddles.pinched_saddles(linear, saddles.steady_from(speed), s)
+    widths = carried + [_width(mode, speed, regime) for mode in found if mode.velocity < speed]
     if not widths:
         raise ConvergenceError(f"No pinched double root sets the width behind a front of speed {speed:g}.")
     warnings.warn(
