@@ -1,4 +1,5 @@
 import pytest
+from papermill import PapermillExecutionError
 
 CHAPTER = "papers/bennett-sherratt-2019"
 
@@ -20,6 +21,11 @@ def test_a_band(run_chapter):
     ],
 )
 def test_it_says_when_there_is_no_band(run_chapter, parameters, regime, words):
-    found = run_chapter(CHAPTER, **parameters)["results"]
+    found = run_chapter(CHAPTER, simulate=False, **parameters)["results"]
     assert (found["regime"], found["width_coefficient"], found["simulated_width"]) == (regime, None, None)
     assert words in run_chapter.prose
+
+
+def test_a_wrong_derivation_fails_the_notebook(run_chapter):
+    with pytest.raises(PapermillExecutionError, match="derivation of β"):
+        run_chapter(CHAPTER, corrupt=("beta_formula = ", "beta_formula = 1.05 * "), simulate=False)
