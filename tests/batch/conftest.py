@@ -1,13 +1,20 @@
 import csv
+import json
+import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from invasionwaves import ModelWarning
+from invasionwaves.batch import campaign
 from invasionwaves.batch.cli import main
+from invasionwaves.batch.folder import SweepFolder
+from invasionwaves.batch.outputs import Outcome, stamp
 
 PARAMETERS = """\
 k: float = 8.2  # a rate, with k = 0 fatal
@@ -60,7 +67,8 @@ def cli(capsys):
 
     def call(*arguments):
         try:
-            main(list(map(str, arguments)))
+            with warnings.catch_warnings(action="default", category=ModelWarning):  # they print as notes
+                main(list(map(str, arguments)))
             status = 0
         except SystemExit as stop:
             status = stop.code
@@ -76,7 +84,13 @@ def launch():
 
     def start(*arguments):
         command = [sys.executable, "-m", "invasionwaves", *map(str, arguments)]
-        started.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True))
+        # Tests started in a shell's background ignore Ctrl-C, and a child would inherit that.
+        ours = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        finally:
+            signal.signal(signal.SIGINT, ours)
+        started.append(process)
         return started[-1]
 
     yield start
@@ -105,3 +119,39 @@ def table():
             return list(csv.DictReader(file))
 
     return rows
+
+
+@pytest.fixture
+def instant(monkeypatch):
+    """No kernels: each run's parameters are its results, and it fails at a negative k. Lists the runs."""
+    calls = []
+
+    def execute(source, values, kernels, **_):
+        calls.append(values)
+        notebook = json.loads(source)
+        stamp(notebook)
+        if values.get("k", 0) < 0:
+            return Outcome("failed", "k is negative.", notebook=json.dumps(notebook))
+        return Outcome("ok", notebook=json.dumps(notebook), results=json.dumps({"results": values}))
+
+    monkeypatch.setattr(campaign, "execute", execute)
+    return calls
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch):
+    """Writes a notebook with the parameter k and these cells, in the current folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(*cells, parameters="k: int = 0"):
+        first = new_code_cell(f'{parameters}\nresults: str = ""', metadata={"tags": ["parameters"]})
+        nbformat.write(new_notebook(cells=[first, *map(new_code_cell, cells)]), "script.ipynb")
+        return "script.ipynb"
+
+    return write
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """A sweep's picture takes longer than its instant points."""
+    monkeypatch.setattr(SweepFolder, "write_picture", lambda _: False)

@@ -1,7 +1,7 @@
-import json
 import os
 import signal
 import socket
+import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -13,7 +13,8 @@ from distributed import Client, LocalCluster
 
 import invasionwaves as iw
 from invasionwaves.batch import campaign
-from invasionwaves.batch.execute import Outcome
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 @pytest.fixture(autouse=True)
@@ -44,19 +45,6 @@ def ended(pid):
         return True
 
 
-@pytest.fixture
-def instant(monkeypatch):
-    """No kernels: each point's parameters are its results."""
-    calls = []
-
-    def execute(source, values, **_):
-        calls.append(values)
-        return Outcome("ok", notebook=source, results=json.dumps({"results": values}))
-
-    monkeypatch.setattr(campaign, "execute", execute)
-    return calls
-
-
 def test_failures_are_recorded_and_the_rest_go_on(cli, toy, table, diary):
     command = "sweep", toy, "--vary", "k=0,13,4", "-p", "diary", diary, "-o", "out"
     status, text = cli(*command)
@@ -66,12 +54,21 @@ def test_failures_are_recorded_and_the_rest_go_on(cli, toy, table, diary):
     assert lost["status"] == "lost" and "kernel died" in lost["reason"]
     assert (good["k"], good["inverse"], good["results.k"], good["rates.δ"]) == ("4.0", "0.25", "4.0", "2")
     assert not {"paper", "slider"} & set(good)
+    assert "The kernel died" in Path("out/points/00001/toy.ipynb").read_text("utf-8")
     assert cli(*command)[0] == 1
     assert Counter(k for k, *_ in starts(diary)) == {0: 1, 13: 2, 4: 1}
 
 
+@pytest.fixture
+def in_the_background():
+    """Ctrl-C is ignored, as it is after `make test &`."""
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_kill_and_resume(cli, toy, launch, until, table, diary, how):
+def test_kill_and_resume(cli, toy, launch, until, table, diary, how, in_the_background):
     command = "sweep", toy, "--vary", "k=1:3:3", "-p", "diary", diary, "-p", "hold", 2, "-j", 1, "-o", "out"
     process = launch(*command)
     [(_, kernel, _)] = until(lambda: starts(diary, least=2))
@@ -80,7 +77,7 @@ def test_kill_and_resume(cli, toy, launch, until, table, diary, how):
     assert status == 2 and "is running" in text
 
     process.send_signal(how)
-    text = process.communicate(timeout=300)[0]
+    text = process.communicate(timeout=120)[0]
     assert process.returncode == (130 if how == signal.SIGINT else -how) and "Traceback" not in text
     until(lambda: ended(kernel))
 
@@ -91,64 +88,7 @@ def test_kill_and_resume(cli, toy, launch, until, table, diary, how):
     assert [float(row["inverse"]) for row in table("out")] == [1, 1 / 2, 1 / 3]
 
 
-def test_a_kill_at_each_write_loses_and_repeats_no_finished_point(cli, toy, table, instant, monkeypatch):
-    class Killed(BaseException):
-        pass
-
-    replace = Path.replace
-    for allowed in range(9):  # the plan, three files for each point, and the table twice
-        command, left = ("sweep", toy, "--vary", "k=1,2", "-j", 1, "-o", allowed), iter(range(allowed))
-
-        def dying(draft, path, left=left):
-            if next(left, None) is None:
-                raise Killed
-            return replace(draft, path)
-
-        with monkeypatch.context() as patch, pytest.raises(Killed):
-            patch.setattr(Path, "replace", dying)
-            cli(*command)
-        finished = [
-            json.loads(path.read_text())["point"] for path in Path().glob(f"{allowed}/*/*/point.json")
-        ]
-        instant.clear()
-        assert cli(*command)[0] == 0
-        assert sorted(point["k"] for point in finished + instant) == [1, 2]
-        assert [row["results.k"] for row in table(allowed)] == ["1.0", "2.0"]
-
-
-def test_a_damaged_point_is_run_again(cli, toy, instant):
-    command = "sweep", toy, "--vary", "k=1,2,3", "-j", 1, "-o", "out"
-    cli(*command)
-    Path("out/points/00000/point.json").write_text('{"stat')
-    Path("out/points/00002/results.json").unlink()
-    assert cli(*command)[0] == 0
-    assert [point["k"] for point in instant] == [1, 2, 3, 1, 3]
-
-
-def test_a_different_sweep_is_refused(cli, toy, instant):
-    def again(*options):
-        return cli("sweep", toy, "-o", "out", *options)
-
-    assert again("--vary", "k=1,2")[0] == again("--vary", "k=1.0:2:2", "-j", 2)[0] == 0
-    before = Path("out/results.csv").read_bytes()
-    assert "k is [1.0, 2.0] there and [1.0, 3.0] here" in again("--vary", "k=1,3")[1]
-    assert "{'count': 4} here" in again("--vary", "k=1,2", "-p", "count", 4)[1]
-    assert "paper is False there" in again("--vary", "k=1,2", "--paper")[1]
-    Path(toy).write_text(Path(toy).read_text("utf-8").replace("1 / k", "2 / k"), "utf-8")
-    assert "code has changed" in again("--vary", "k=1,2")[1]
-    Path("out/sweep.json").unlink()
-    assert again("--vary", "k=1,2")[0] == 2
-    assert len(instant) == 2 and Path("out/results.csv").read_bytes() == before
-
-
-def test_text_stays_text_in_the_table_and_out_of_file_names(cli, toy, table, instant):
-    assert cli("sweep", toy, "--vary", 'label==1+1,../up,"δ"', "--vary", "rates.δ=-1", "-o", "out")[0] == 0
-    assert [row["label"] for row in table("out")] == ["'=1+1", "../up", '"δ"']
-    assert table("out")[0]["rates.δ"] == "-1.0" and instant[0]["rates"] == {"u": "u*(1-u)", "δ": -1}
-    assert sorted(os.listdir("out/points")) == ["00000", "00001", "00002"]
-
-
-def test_dask_with_one_worker_killed(toy, launch, until, table, diary, tmp_path):
+def test_dask_with_one_worker_killed_and_then_interrupted(toy, launch, until, table, diary, tmp_path):
     (tmp_path / "elsewhere").mkdir()
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     light = {
@@ -172,15 +112,24 @@ def test_dask_with_one_worker_killed(toy, launch, until, table, diary, tmp_path)
         client.run(os.chdir, str(tmp_path / "elsewhere"))
         options = "-p", "diary", diary, "-p", "hold", 0, "--scheduler", cluster.scheduler_address
         process = launch("sweep", toy, "--vary", "k=0:2:3", *options, "-o", "out")
-        k, kernel, worker = until(lambda: starts(diary))[0]
+        k, kernel, template = until(lambda: starts(diary))[0]
+        worker = psutil.Process(template).ppid()
         assert worker in client.run(os.getpid).values()
         os.kill(worker, signal.SIGKILL)
         until(lambda: ended(kernel))
         (diary / "hold").unlink()
-        text = process.communicate(timeout=300)[0]
+        text = process.communicate(timeout=120)[0]
+        runs = Counter(each for each, *_ in starts(diary))
+
+        (diary / "hold").touch()
+        interrupted = launch("sweep", toy, "--vary", "k=7", *options, "-o", "more")
+        [(_, kernel, template)] = until(lambda: starts(diary, least=7))
+        interrupted.send_signal(signal.SIGINT)
+        assert interrupted.wait(timeout=120) == 130
+        assert ended(template) and until(lambda: ended(kernel))
     assert process.returncode == 1 and "2 ok, 1 failed" in text
     assert [row["inverse"] for row in table("out")] == ["", "1.0", "0.5"]
-    assert Counter(each for each, *_ in starts(diary)) == {0: 1, 1: 1, 2: 1} | {k: 2}
+    assert runs == {0: 1, 1: 1, 2: 1} | {k: 2}
     assert Path("out/points/00002/toy.ipynb").exists() and not os.listdir("elsewhere")
 
 
@@ -193,4 +142,51 @@ def test_no_scheduler(cli, toy):
 
 
 def test_a_worker_with_another_version_runs_nothing(instant):
-    assert "Install 0.0.1 there" in campaign._run("0.0.1", "", {}, None).reason and not instant
+    job = campaign._Job("", [], None, False, False, version="0.0.1")
+    assert "Install 0.0.1 there" in job.run({}).reason and not instant
+
+
+def test_ctrl_c_ends_a_single_run_and_its_kernel(toy, launch, until, diary):
+    process = launch("run", toy, "-p", "diary", diary, "-p", "hold", 0, "-o", "out")
+    [(_, kernel, _)] = until(lambda: starts(diary))
+    process.send_signal(signal.SIGINT)
+    assert "Interrupted" in process.communicate(timeout=120)[0] and process.returncode == 130
+    assert ended(kernel)
+
+
+def test_no_point_can_affect_another(cli, script, table, monkeypatch):
+    monkeypatch.setattr(campaign, "modules_for", lambda *_: ["ipykernel.kernelapp", "numpy.random"])
+    notebook = script(
+        "import json, os, random, numpy",
+        "traces = [hasattr(numpy, 'mine'), 'MINE' in os.environ, os.path.exists('mine'), 'mine' in dir()]",
+        "numpy.mine = os.environ['MINE'] = mine = 'x'; open('mine', 'w').close()",
+        "found = {'traces': any(traces), 'numpy': numpy.random.rand(), 'python': random.random()}",
+        "file = open(results, 'w'); json.dump({'results': found}, file)",  # flushed only as the kernel ends
+    )
+    assert cli("sweep", notebook, "--vary", "k=1,2", "-j", 1, "-o", "out")[0] == 0
+    first, second = table("out")
+    assert first["traces"] == second["traces"] == "false"
+    assert first["numpy"] != second["numpy"] and first["python"] != second["python"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks kernels")
+def test_a_template_that_dies_is_replaced(cli, script, table):
+    notebook = script(
+        "import os, pathlib, time",
+        "if k == 0:\n    os.kill(os.getppid(), 9)\n    time.sleep(60)",
+        "pathlib.Path(results).write_text('{\"results\": {}}')",
+    )
+    cli("sweep", notebook, "--vary", "k=0,1", "-j", 1, "-o", "out")
+    assert [row["status"] for row in table("out")] == ["lost", "ok"]
+
+
+def test_progress_has_rounded_values_and_the_time_left(cli, toy, table, instant):
+    text = cli("sweep", toy, "--vary", "k=7.8:8.8:4", "-j", 1, "-o", "out")[1]
+    assert "k = 8.13333: ok" in text and text.count(" s left)") == 3
+    assert table("out")[1]["k"] == "8.133333333333333"
+    assert [campaign._duration(seconds) for seconds in (0.2, 45, 600, 9000)] == [
+        "1 s",
+        "45 s",
+        "10 min",
+        "2.5 h",
+    ]

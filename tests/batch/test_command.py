@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from invasionwaves.batch import book
+from invasionwaves.batch.case import Case
 from invasionwaves.batch.chapters import Source, paths
 from invasionwaves.batch.vary import axes_of
 
@@ -54,12 +55,6 @@ def test_paper_adds_cells_and_a_failed_run_leaves_no_old_results(cli, toy):
     assert "ZeroDivisionError" in Path("out/toy.ipynb").read_text("utf-8")
 
 
-def test_timeout(cli, toy, tmp_path):
-    (tmp_path / "hold").touch()
-    status, text = cli("run", toy, "-p", "diary", tmp_path, "-p", "hold", 0, "--timeout", 2, "-o", "out")
-    assert status == 1 and "more than 2 s" in text
-
-
 @pytest.mark.parametrize(
     "option, values",
     [
@@ -73,7 +68,7 @@ def test_timeout(cli, toy, tmp_path):
     ],
 )
 def test_vary(toy, option, values):
-    assert repr(list(axes_of((option,), Source(toy), {}).values())) == repr([values])
+    assert repr(list(axes_of((option,), Case(Source(toy), {})).values())) == repr([values])
 
 
 @pytest.mark.parametrize(

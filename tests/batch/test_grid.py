@@ -2,6 +2,7 @@ import itertools
 import math
 import multiprocessing
 import pickle
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -76,3 +77,18 @@ def test_bad_grids(axes, message):
 def test_bad_executor():
     with pytest.raises(iw.ModelError, match="executor must be"):
         iw.sweep(invasion, GRID, executor=4)
+
+
+def test_a_table_has_a_row_for_each_point():
+    with pytest.warns(iw.ModelWarning):
+        frame = iw.sweep(invasion, {"r": [1, -1, 4], "D": [4]}).to_pandas()
+    assert frame["r"].tolist() == [1, -1, 4] and frame["failure"].notna().tolist() == [False, True, False]
+    assert frame["speed"].dropna().tolist() == pytest.approx([4, 8])
+    nested = iw.sweep(lambda a: {"a": -a, "in": {"b": "x"}, "long": [1, 2]}, {"a": [1]}).to_pandas()
+    assert nested.to_dict("records") == [{"a": 1, "results.a": -1, "in.b": "x", "failure": None}]
+
+
+def test_a_table_without_pandas_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(iw.ModelError, match="pip install pandas"):
+        iw.sweep(lambda a: a, {"a": [1]}).to_pandas()

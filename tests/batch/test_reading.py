@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 import invasionwaves as iw
-from invasionwaves.batch import reading
+from invasionwaves.batch.case import Case
 from invasionwaves.batch.chapters import Source
+from invasionwaves.model.files import entries
 
 PLAIN = """\
 # A case
@@ -32,9 +33,11 @@ MEANT = {
 
 @pytest.fixture
 def values(toy):
+    source = Source(toy)
+
     def read(content, encoding=None):
         Path("case.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Source(toy).values(reading.read(Path("case.yaml"), encoding), [])
+        return Case(source, entries.read(Path("case.yaml"), encoding, source.parameters)).given
 
     return read
 
@@ -57,6 +60,10 @@ def test_encodings_and_line_ends(values, encoding, ending):
         (" ", "\u00a0"),
         ("\n", " \t\n\n"),
         ("# A case", "---"),
+        ("# A case", "K and count for my second case\n======"),
+        ("# A case", "name: mine\ndescription: Fig. 3: k = 0.001\nhold: null"),
+        ("0.001", "1/1000"),
+        ("0.001", "0.001 // a rate: small"),
         ("0.001", "1e-3"),
         ("0.001", "1E−3  # pasted"),
         ("0.001", "1×10⁻³"),
@@ -111,7 +118,11 @@ def test_a_code_page_is_announced_where_it_matters(values):
         ("[-1.5, 2]", "[-1.5, 2", "line 6 "),
         ("\n  u: u*(1-u)\n  δ: -2.5", " {u: 8,2}", "line 7 .*'2' has no value. Use a point"),
         ("\n  u: u*(1-u)\n  δ: -2.5", " {u: max(u, v)}", "line 7 .*quotes"),
-        ("u*(1-u)", "- u", "line 8 .*quotes"),
+        ("# A case", "k 8.2", "line 1 .*not an entry"),
+        ("# A case", "k8.2", "line 1 .*not an entry"),
+        ("0.001", "1/0", "line 2: .*divides by zero"),
+        ("0.001", "1 // 3", "line 2: .*must be a number"),
+        ("-2.5", "null", "line 9: 'δ' has no value"),
         ("label: no", "label: !!python/name:os.getcwd x", "line 5 .*tags"),
         ("label: no", "---", "line 6 .*second document"),
         ("label: no", "results: here.json", "line 5: .*-o"),

@@ -1,11 +1,13 @@
-"""A chapter run at every unfinished point of a sweep, here or on a Dask cluster."""
+"""A chapter run once, or at every unfinished point of a sweep, here or on a Dask cluster."""
 
+import dataclasses
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+import uuid
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -14,21 +16,71 @@ from tqdm import tqdm
 from .. import __version__
 from ..chapter.threads import cores
 from ..errors import ModelError
-from .execute import Outcome, execute, stop_kernels
+from ..result import short
+from . import report_page
+from .case import Case
+from .execute import execute
 from .folder import SweepFolder
 from .grid import completed
+from .kernels import Kernels
+from .outputs import Outcome
+from .preload import modules_for
 
 _TABLE_EVERY = 5  # seconds; rewriting a long table after every point would cost more than the points
+
+# The kernels of each sweep that this process works for. A Dask worker may serve several at once.
+_kernels_of: dict[str, Kernels] = {}
+
+
+@dataclasses.dataclass(frozen=True)
+class _Job:
+    """What the points of a sweep share. It travels to each worker."""
+
+    notebook: str
+    preload: list[str]
+    timeout: int | None
+    takes_a_model: bool
+    keep_failed_only: bool
+    version: str = __version__
+    name: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
+
+    def run(self, values: Mapping[str, Any]) -> Outcome:
+        if self.version != __version__:
+            return Outcome(
+                "lost", f"The worker has invasionwaves {__version__}. Install {self.version} there."
+            )
+        outcome = execute(self.notebook, values, self.kernels(), timeout=self.timeout)
+        if self.takes_a_model:
+            outcome = report_page.judged(outcome)
+        if self.keep_failed_only and outcome.status == "ok":
+            return dataclasses.replace(outcome, notebook=None)
+        return outcome
+
+    def kernels(self) -> Kernels:
+        return _kernels_of.setdefault(self.name, Kernels(self.preload))
+
+    def stop(self) -> None:
+        self.kernels().stop()
+
+
+def run_once(notebook: str, values: Mapping[str, Any], timeout: int | None) -> Outcome:
+    kernels = Kernels()
+    # On the main thread nbclient would catch Ctrl-C, and report it as a kernel that died.
+    with _threads(1, kernels) as pool:
+        return pool.submit(
+            execute, notebook, values, kernels, timeout=timeout, progress=sys.stderr.isatty()
+        ).result()
 
 
 def run_points(
     folder: SweepFolder,
-    source: str,
-    values_at: Callable[[dict[str, Any]], dict[str, Any]],
+    case: Case,
+    notebook: str,
     *,
     jobs: int | None,
     scheduler: str | None,
     timeout: int | None,
+    keep_failed_only: bool,
 ) -> None:
     """Run what is pending or was lost, and record each point as it ends."""
     points = folder.points
@@ -38,31 +90,42 @@ def run_points(
         print(f"{finished} of {len(points)} points are already finished.", file=sys.stderr)
     if not waiting:
         return
-    calls = ((i, partial(_run, __version__, source, values_at(points[i]), timeout)) for i in waiting)
-    written = 0.0
+    for index in waiting:
+        folder.prepare(index)
+    preload = modules_for(notebook, case.at(points[waiting[0]]))
+    job = _Job(notebook, preload, timeout, case.source.takes_a_model, keep_failed_only)
+    calls = ((index, partial(job.run, case.at(points[index]))) for index in waiting)
+    began, table_written = time.monotonic(), 0.0
     with (
-        _cluster(scheduler) if scheduler else _threads(jobs) as executor,
+        _cluster(scheduler, job) if scheduler else _threads(jobs or cores(), job.kernels()) as executor,
         closing(completed(executor, calls)) as futures,
         tqdm(total=len(points), initial=finished, unit="point", disable=None) as bar,
     ):
-        for done, (index, future) in enumerate(futures, finished + 1):
+        for done, (index, future) in enumerate(futures, 1):
             outcome = _outcome(future)
             folder.record(index, outcome)
             bar.update()
             # A log file gets a line for each point, where a terminal gets the bar.
             if bar.disable or outcome.reason:
-                where = ", ".join(f"{name} = {value!r}" for name, value in points[index].items())
-                line = f"[{done}/{len(points)}] {where}: {outcome.status}. {outcome.reason}"
-                bar.write(line.strip(), file=sys.stderr)
-            if time.monotonic() - written > _TABLE_EVERY:
+                seconds_left = (time.monotonic() - began) * (len(waiting) - done) / done
+                count = f"{finished + done}/{len(points)}"
+                bar.write(_progress_line(count, points[index], outcome, seconds_left), file=sys.stderr)
+            if time.monotonic() - table_written > _TABLE_EVERY:
                 folder.write_table()
-                written = time.monotonic()
+                table_written = time.monotonic()
 
 
-def _run(version: str, source: str, values: dict[str, Any], timeout: int | None) -> Outcome:
-    if version != __version__:
-        return Outcome("lost", f"The worker has invasionwaves {__version__}. Install {version} there.")
-    return execute(source, values, timeout=timeout, one_thread=True)
+def _progress_line(count: str, point: Mapping[str, Any], outcome: Outcome, seconds_left: float) -> str:
+    where = ", ".join(f"{name} = {short(value)}" for name, value in point.items())
+    time_left = f" (about {_duration(seconds_left)} left)" if seconds_left > 0 else ""
+    return f"[{count}] {where}: {outcome.status}{time_left}. {outcome.reason}".strip()
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    minutes = seconds / 60
+    return f"{minutes:.0f} min" if minutes < 100 else f"{minutes / 60:.1f} h"
 
 
 def _outcome(future: Future) -> Outcome:
@@ -75,19 +138,18 @@ def _outcome(future: Future) -> Outcome:
 
 
 @contextmanager
-def _threads(jobs: int | None) -> Iterator[ThreadPoolExecutor]:
+def _threads(count: int, kernels: Kernels) -> Iterator[ThreadPoolExecutor]:
     """Each thread only waits for a kernel, which is a process."""
-    with ThreadPoolExecutor(jobs or cores()) as pool:
+    with ThreadPoolExecutor(count) as pool:
         try:
             yield pool
         finally:
-            closed: Any = ThreadPoolExecutor(1).submit(pool.shutdown, cancel_futures=True)
-            while not wait([closed], timeout=0.2).done:
-                stop_kernels()
+            pool.shutdown(wait=False, cancel_futures=True)
+            kernels.stop()
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Any]:
+def _cluster(address: str, job: _Job) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -103,4 +165,10 @@ def _cluster(address: str) -> Iterator[Any]:
     with client:
         if not client.nthreads():
             print(f"Waiting for workers to join {address}.", file=sys.stderr)
-        yield client
+        try:
+            yield client
+        finally:
+            # Cancelling a task does not stop the thread that runs it.
+            if client.status == "running":
+                with suppress(OSError):
+                    client.run(job.stop, on_error="ignore")

@@ -1,18 +1,17 @@
-"""A chapter as batch work sees it: a notebook, the parameters that it declares, and values for them."""
+"""A chapter as batch work sees it: a notebook and the parameters that it declares."""
 
 import ast
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..chapter.parameters import convert
 from ..errors import ModelError
-from ..model.checks import lookup, number, suggestion
-from . import book, reading
+from ..model.checks import suggestion
+from . import book
 
 _KINDS = {kind.__name__: kind for kind in (float, int, bool, str, list, dict)}
 
@@ -36,13 +35,15 @@ class Source:
 
     def __init__(self, given: str) -> None:
         known = paths()
-        if given.endswith(".ipynb") and (Path(given).exists() or given[:-6] not in known):
+        bare = given.removesuffix(".ipynb")
+        if given != bare and (Path(given).exists() or bare not in known):
             self.path = Path(given)
-        elif (name := given.removesuffix(".ipynb").rpartition("/")[2]) in known:
+        elif (name := bare.rpartition("/")[2]) in known:
             self.path = known[name]
         else:
             raise ModelError(f"There is no chapter {given!r}. {suggestion(given, known)}")
         self.name = self.path.stem
+        self.in_the_book = self.path.resolve() in known.values()
         content = self.path.read_bytes()
         try:  # not by nbformat, whose import can take seconds
             self._notebook = json.loads(content)
@@ -74,75 +75,15 @@ class Source:
         code = [cell["source"] for cell in self._cells(without) if cell["cell_type"] == "code"]
         return hashlib.sha256(json.dumps(code).encode()).hexdigest()
 
-    def values(self, file: Mapping[str, Any], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
-        """The values that a file gives, overridden by `pairs`, each checked and in the chapter's order."""
-        values: dict[str, Any] = {}
-        for entries in (file.items(), pairs):
-            seen = set()
-            for given, value in entries:
-                try:
-                    name = self.resolve(given, values)
-                    if name in seen:
-                        raise ModelError(f"Parameter {name!r} is given twice. Keep one.")
-                    seen.add(name)
-                    values = self.changed(values, {name: self.convert(name, value)})
-                except ModelError as error:
-                    place = getattr(error, "place", None) or getattr(given, "place", None)
-                    raise ModelError(f"{place}: {error}" if place else str(error)) from None
-        return {name: values[name] for name in self.parameters if name in values}
-
-    def resolve(self, given: str, values: Mapping[str, Any]) -> str:
-        """The declared spelling of a parameter, or of one entry of a mapping, such as `parameters.k`."""
-        if given == "results":
-            raise ModelError("The command sets `results` itself. Choose the folder with -o.")
-        entries = [
-            f"{name}.{key}"
-            for name, parameter in self.parameters.items()
-            if parameter.kind is dict
-            for key in values.get(name, parameter.default)
-        ]
-        if meant := [
-            entry for entry in entries if entry.endswith(f".{given}") and given not in self.parameters
-        ]:
-            raise ModelError(f"Unknown parameter {str(given)!r}. Write {' or '.join(meant)}.")
-        return str(lookup(given, entries if "." in given and entries else self.parameters, "parameter"))
-
-    def convert(self, name: str, value: Any) -> Any:
-        """The value in the type that the parameter declares."""
-        if "." in name:
-            return _plain(value)
-        kind = self.parameters[name].kind
-        if kind in (dict, list) and isinstance(value, str) and value.lstrip().startswith(("{", "[")):
-            value = reading.parse(value, name) or kind()
-        value = convert(value, kind, name)
-        return _plain(value) if kind is dict else str(value) if kind is str else value
-
-    def changed(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-        """`values` with some parameters, or entries of them, replaced."""
-        result = dict(values)
-        for name, value in changes.items():
-            name, _, key = name.partition(".")
-            result[name] = {**result.get(name, self.parameters[name].default), key: value} if key else value
-        return result
+    @property
+    def takes_a_model(self) -> bool:
+        """Whether it is the report on a reader's model, or a copy of that."""
+        code = "".join(cell["source"] for cell in self._cells(()) if cell["cell_type"] == "code")
+        return "own_model(" in code and {"kinetics", "dispersal", "parameters"} <= set(self.parameters)
 
 
 def _tags(cell: Any) -> set[str]:
     return set(cell["metadata"].get("tags", ()))
-
-
-def _plain(value: Any) -> Any:
-    """A mapping's contents as numbers where they spell one, and otherwise as text."""
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    try:
-        return number(value, "This value")
-    except ModelError as error:
-        if re.fullmatch(r"[-−+]?[\d.]*\d,\d[\d.,]*([eE][-+]?\d+)?", str(value)):
-            error.place = getattr(value, "place", None)  # type: ignore[attr-defined]
-            raise
-        return str(value)
 
 
 def _declared(cell: str, chapter: str) -> dict[str, Parameter]:

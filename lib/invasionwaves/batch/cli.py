@@ -12,9 +12,12 @@ import click
 
 from .. import __version__
 from ..errors import ModelError
+from ..model.files import entries
 from ..result import short
-from . import book, reading
+from . import book, outputs, report_page
+from .case import Case
 from .chapters import Source, paths
+from .outputs import REPORT, RESULTS
 
 FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -32,7 +35,7 @@ def _chapter_options(function: Callable[..., None]) -> Callable[..., None]:
         click.option("-p", "--parameter", "pairs", nargs=2, multiple=True, metavar="NAME VALUE",
                      help="Set a parameter, or one entry of a mapping, as in parameters.k. Overrides -f."),
         click.option("-f", "--file", "files", multiple=True, type=click.Path(dir_okay=False, path_type=Path),
-                     help="Read parameters from a YAML or JSON file."),
+                     help="Read parameters from a YAML, JSON or TOML file."),
         click.option("--encoding", metavar="NAME", help="The file's code page, if it is not Unicode."),
         click.option("-o", "--output", required=True, type=_FOLDER, metavar="DIR", help="Where to write."),
         click.option("--paper", is_flag=True, help="Also run the cells tagged `paper`: the paper's figures."),
@@ -43,10 +46,10 @@ def _chapter_options(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
-def _values(source: Source, files: tuple[Path, ...], encoding: str | None, pairs: Any) -> dict[str, Any]:
+def _case(source: Source, files: tuple[Path, ...], encoding: str | None, pairs: Any) -> Case:
     if len(files) > 1:
         raise ModelError("-f is given twice. Put the parameters in one file, and override them with -p.")
-    return source.values(reading.read(files[0], encoding) if files else {}, pairs)
+    return Case(source, entries.read(files[0], encoding, source.parameters) if files else {}, pairs)
 
 
 @command.command("list")
@@ -73,25 +76,35 @@ def run(
 ) -> None:
     """Run a chapter's worked case. Writes the executed notebook and results.json."""
     source = Source(chapter)
-    values = _values(source, files, encoding, pairs)
-    notebook = output / f"{source.name}.ipynb"
+    case = _case(source, files, encoding, pairs)
+    case.check_model()
+    notebook, results, page = (output / name for name in (f"{source.name}.ipynb", RESULTS, REPORT))
     if notebook.resolve() == source.path.resolve():
         raise ModelError(f"The executed notebook would overwrite {chapter}. Choose another folder with -o.")
-    from .execute import Outcome, execute
+    outputs.require_ours([notebook, results, page] if source.takes_a_model else [notebook, results])
+    outputs.require_writable(output)
+    outputs.clear(output, source.name)
+    from .campaign import run_once  # papermill is slow to import, so mistakes are found first
 
-    output.mkdir(parents=True, exist_ok=True)
-    Outcome("lost").save(output, source.name)  # an earlier run's results must not pass for this one's
-    text = source.text(without=[] if paper else ["paper"])
-    outcome = execute(text, values, timeout=timeout, progress=sys.stderr.isatty())
+    outcome = run_once(source.text(without=[] if paper else ["paper"]), case.at({}), timeout)
+    if source.takes_a_model:
+        outcome = report_page.with_page(report_page.judged(outcome))
     outcome.save(output, source.name)
-    if outcome.results is None or outcome.status != "ok":
-        where = f"\nThe notebook as far as it ran is {notebook}." if outcome.notebook else ""
-        _stop(outcome.reason.removeprefix("ModelError: ") + where, FAILED)
-    else:
-        for name, value in json.loads(outcome.results).get("results", {}).items():
+    if outcome.results is None:
+        _stop(
+            f"{outcome.reason.removeprefix('ModelError: ')}\nThe notebook as far as it ran is {notebook}.",
+            FAILED,
+        )
+    elif outcome.report is None:
+        for name, value in outcome.values.items():
             if value is not None and not isinstance(value, list | dict):
                 click.echo(f"{name} = {short(value)}")
-        click.echo(f"Wrote {notebook} and {output / 'results.json'}.", err=True)
+        click.echo(f"Wrote {notebook} and {results}.", err=True)
+    else:
+        click.echo(report_page.for_terminal(outcome.values))
+        if outcome.status != "ok":
+            _stop(f"The report has no answer. What it did find is in {page}.", FAILED)
+        click.echo(f"Wrote {page}, {notebook} and {results}.", err=True)
 
 
 @command.command()
@@ -100,6 +113,7 @@ def run(
               help="FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or A,B,C. Repeat it for a grid.")  # fmt: skip
 @click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Runs at once. Default: one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--keep-failed-only", is_flag=True, help="Keep only the notebooks of points that go wrong.")
 def sweep(
     chapter: str,
     pairs: Any,
@@ -111,26 +125,29 @@ def sweep(
     **how: Any,
 ) -> None:
     """Run a chapter at every point of a grid. Writes results.csv. The same command resumes it."""
-    from .campaign import run_points
-    from .folder import SweepFolder
+    from .folder import PICTURE, TABLE, SweepFolder
     from .vary import axes_of
 
     if how["jobs"] and how["scheduler"]:
         raise ModelError("--jobs is for this machine. With --scheduler the workers' threads set the number.")
     source = Source(chapter)
-    fixed = _values(source, files, encoding, pairs)
-    axes = axes_of(vary, source, fixed)
+    case = _case(source, files, encoding, pairs)
+    axes = axes_of(vary, case)
     if both := [name for name, _ in pairs if name in axes]:
         raise ModelError(f"{both[0]!r} has both -p and --vary. Keep one.")
     without = ["slider"] if paper else ["slider", "paper"]
-    plan = {"chapter": source.name, "version": __version__, "paper": paper, "vary": axes, "fixed": fixed}
-    folder = SweepFolder(output, plan | {"code": source.fingerprint(without)})
+    plan = {"chapter": source.name, "version": __version__, "paper": paper, "vary": axes, "fixed": case.given}
+    folder = SweepFolder(output, plan | {"code": source.fingerprint(without)}, source.in_the_book)
+    case.check_model(folder.points)
     with folder.open():
-        run_points(folder, source.text(without), lambda point: source.changed(fixed, point), **how)
+        from .campaign import run_points
+
+        run_points(folder, case, source.text(without), **how)
     counts = Counter(map(folder.status, range(len(folder.points))))
     tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "failed", "lost") if counts[status])
+    picture = f", and the picture {output / PICTURE}" if folder.write_picture() else ""
     again = " The same command runs the lost points again." if counts["lost"] else ""
-    click.echo(f"{tally}. The table is {output / 'results.csv'}.{again}")
+    click.echo(f"{tally}. The table is {output / TABLE}{picture}.{again}")
     sys.exit(FAILED if counts["ok"] < len(folder.points) else 0)
 
 

@@ -1,124 +1,108 @@
 """One papermill run. Text goes in and text comes out, so a worker needs no disk in common with us."""
 
+import json
 import logging
-import os
-import signal
-import sys
 import tempfile
 import time
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
-from .storage import write_text
+from .kernels import KERNEL, Kernels
+from .outputs import Outcome, stamp
 
-KERNEL = {
-    "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
-    "display_name": "Python 3",
-    "language": "python",
-}
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-_running: set[Any] = set()
+__all__ = ["KERNEL", "execute"]
 
-
-@dataclass(frozen=True)
-class Outcome:
-    """How a run ended: `"ok"`, `"failed"` if the chapter raised, or `"lost"` if it was cut short."""
-
-    status: str
-    reason: str = ""
-    seconds: float = 0.0
-    notebook: str | None = None
-    results: str | None = None
-
-    def save(self, folder: Path, chapter: str) -> None:
-        """Write the executed notebook and the results, and leave neither from an earlier run."""
-        for name, text in ((f"{chapter}.ipynb", self.notebook), ("results.json", self.results)):
-            if text is None:
-                (folder / name).unlink(missing_ok=True)
-            else:
-                write_text(folder / name, text)
+# Seconds. On a loaded machine nbclient's own limits, 60 and 4, would end runs that are sound.
+_WAIT_FOR_START = 600
+_WAIT_FOR_OUTPUT = 120
+_CUT_SHORT = ("KeyboardInterrupt", "MemoryError")
 
 
 def execute(
     source: str,
     parameters: Mapping[str, Any],
+    kernels: Kernels,
     *,
     timeout: int | None = None,
     progress: bool = False,
-    one_thread: bool = False,
 ) -> Outcome:
-    """Run the notebook `source` in an empty folder, in a new kernel of this interpreter."""
+    """Run the notebook `source` in an empty folder, in a new kernel."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # what it would log is in the outcome
-    start, status, reason = time.monotonic(), "ok", ""
+    start = time.monotonic()
+    # papermill runs a copy, and does not hand that back when a run is cut short. The hook catches it.
+    copies = [nbformat.reads(source, as_version=4)]
     with tempfile.TemporaryDirectory(prefix="iw-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
-        executed, results, log = folder / "executed.ipynb", folder / "results.json", folder / "kernel.log"
+        results_file, log = Path(scratch, "results.json"), Path(scratch, "kernel.log")
+        log.touch()
         try:
-            with log.open("wb") as stream:
-                papermill.execute_notebook(
-                    nbformat.reads(source, as_version=4),
-                    str(executed).replace("{", "{{").replace("}", "}}"),  # papermill formats its paths
-                    {**parameters, "results": results.name},
-                    kernel_name="python3",
-                    language="python",
-                    progress_bar=progress,
-                    request_save_on_cell_execute=False,
-                    start_timeout=600,
-                    execution_timeout=timeout,
-                    kernel_manager_class=_manager(folder, stream, one_thread),
-                )
+            papermill.execute_notebook(
+                copies[0],
+                None,
+                {**parameters, "results": results_file.name},
+                kernel_name="python3",
+                language="python",
+                progress_bar=progress,
+                request_save_on_cell_execute=False,
+                start_timeout=_WAIT_FOR_START,
+                execution_timeout=timeout,
+                iopub_timeout=_WAIT_FOR_OUTPUT,
+                kernel_manager_class=kernels.manager(Path(scratch), log),
+                on_notebook_start=lambda notebook: copies.append(notebook),
+            )
         except papermill.PapermillExecutionError as error:
-            status = "lost" if error.ename in ("KeyboardInterrupt", "MemoryError") else "failed"
-            reason = f"{error.ename}: {error.evalue}"
-        except CellTimeoutError:
-            status, reason = "lost", f"A cell ran for more than {timeout} s."
-        except DeadKernelError:
-            status, reason = "lost", "The kernel died. It may have run out of memory."
-        except RuntimeError as error:
-            last = log.read_text(errors="replace").strip().rpartition("\n")[2]
-            status, reason = "lost", f"{error}. {last}"
-        if status == "ok" and not results.exists():
-            status, reason = "failed", "The notebook wrote nothing to the path in its parameter `results`."
-        texts = (path.read_text("utf-8") if path.exists() else None for path in (executed, results))
-        return Outcome(status, reason, round(time.monotonic() - start, 2), *texts)
+            status = "lost" if error.ename in _CUT_SHORT else "failed"
+            reason, results = f"{error.ename}: {error.evalue}", None
+        except (CellTimeoutError, RuntimeError) as error:
+            status, reason, results = "lost", _why_lost(error, timeout, log), None
+            _mark_the_end(copies[-1], reason)
+        else:
+            status, reason, results = _judged(results_file)
+    stamp(copies[-1])
+    return Outcome(status, reason, round(time.monotonic() - start, 2), nbformat.writes(copies[-1]), results)
 
 
-def _manager(folder: Path, log: Any, one_thread: bool) -> type:
-    """A kernel manager that ignores the user's kernels, IPython profile and plotting backend."""
-    environment = dict.fromkeys(_THREADS, "1") if one_thread else {}
-    environment |= os.environ | {"IPYTHONDIR": str(folder / "ipython")}
-    environment.pop("MPLBACKEND", None)
-
-    class Manager(AsyncKernelManager):
-        kernel_spec = KernelSpec(**KERNEL)
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            self.connection_file = str(folder / "kernel.json")
-            # Kernels that start together can race for a TCP port. A socket's path must be short.
-            if os.name == "posix" and len(bytes(folder)) < 80:
-                self.transport, self.ip = "ipc", str(folder / "socket")
-            _running.add(self)
-            await super().start_kernel(**options, cwd=str(folder), env=environment, stdout=log, stderr=log)
-
-        async def cleanup_resources(self, restart: bool = False) -> None:  # type: ignore[override]
-            _running.discard(self)
-            await super().cleanup_resources(restart)
-
-    return Manager
+def _why_lost(error: Exception, timeout: int | None, log: Path) -> str:
+    if isinstance(error, DeadKernelError):
+        return "The kernel died. It may have run out of memory."
+    if not isinstance(error, CellTimeoutError):
+        last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
+        return f"{error}. {last_words}".strip()
+    # nbclient raises the same error for output that lags.
+    if timeout is None or "Timeout waiting for IOPub output" in str(error):
+        return (
+            f"A cell ended, but its output did not come in {_WAIT_FOR_OUTPUT} s. Is the machine overloaded?"
+        )
+    return f"A cell ran for more than {timeout} s."
 
 
-def stop_kernels() -> None:
-    """End the kernels that this process started. They have their own sessions, so Ctrl-C misses them."""
-    for manager in list(_running):
-        if pid := getattr(manager.provisioner, "pid", None):
-            with suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGTERM)
+def _mark_the_end(notebook: Any, reason: str) -> None:
+    """Show the reason under the last cell that started."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    started = [cell for cell in code if cell.metadata.get("papermill", {}).get("start_time")]
+    last = started[-1] if started else code[0]
+    last.outputs.append(nbformat.v4.new_output("error", ename="Stopped", evalue=reason, traceback=[reason]))
+
+
+def _judged(results_file: Path) -> tuple[str, str, str | None]:
+    """The status, reason and results of a notebook that ran to its end."""
+    place = "to the path in its parameter `results`"
+    if not results_file.is_file():
+        return "failed", f"The notebook wrote nothing {place}.", None
+    try:
+        text = results_file.read_text("utf-8-sig")
+        content = json.loads(text, parse_constant=_refuse_constant)
+    except (ValueError, RecursionError) as error:
+        return "failed", f"What the notebook wrote {place} is not strict JSON: {error}.", None
+    if not isinstance(content, dict) or not isinstance(content.get("results"), dict):
+        form = '{"format": 1, "results": {"name": value}}'
+        return "failed", f'What the notebook wrote {place} has no mapping "results". Write {form}.', None
+    return "ok", "", text
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"it holds {name}, which must be written as null")

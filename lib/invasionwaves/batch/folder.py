@@ -1,45 +1,89 @@
 """A sweep's folder, which is all the state that a sweep has."""
 
-import csv
-import io
+import hashlib
 import json
+import os
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..errors import ModelError
-from .execute import Outcome
-from .grid import points_of
-from .storage import read_json, write_json, write_text
+from .. import __version__
+from ..errors import ModelError, ModelWarning
+from ..model.files.sections import SECTIONS
+from . import outputs
+from .grid import Sweep, flattened, points_of
+from .outputs import RESULTS, Outcome
+from .storage import read_json, write_json, write_table
 
 FORMAT = 1
+PLAN, TABLE, PICTURE, RECORD = "sweep.json", "results.csv", "results.png", "point.json"
+_PICTURE_MARK = "invasionwaves sweep"
+_ELSEWHERE = "Choose another folder with -o."
+
+
+class _Row(NamedTuple):
+    status: str
+    reason: str
+    results: dict[str, Any]
+    version: str
+
+
+_PENDING = _Row("pending", "", {}, "")
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """The points and results of a folder that `invasionwaves sweep` wrote, finished or not.
+
+    Each value is the mapping of one point's results. A point that is not `ok` is among the failures.
+    """
+    plan = read_json(Path(folder, PLAN)) if Path(folder).is_dir() else None
+    if plan is None or not _is_plan(plan):
+        raise ModelError(f"{folder} has no {PLAN} that can be read. Give the folder of a sweep.")
+    _require_format(plan, Path(folder))
+    stored = SweepFolder(Path(folder), plan)
+    stored.load()
+    return stored.as_sweep()
 
 
 class SweepFolder:
-    """`plan` is what makes two sweeps the same. A point is finished once its `point.json` exists."""
+    """`plan` is what makes two sweeps the same. A point is finished once its `point.json` exists.
 
-    def __init__(self, path: Path, plan: dict[str, Any]) -> None:
-        self.path, self.plan = path, {"format": FORMAT, **plan}
+    Args:
+        path: The folder.
+        plan: The contents of `sweep.json`.
+        in_the_book: The chapter comes with the library, so its code changes with the version.
+    """
+
+    def __init__(self, path: Path, plan: dict[str, Any], in_the_book: bool = False) -> None:
+        self.path, self.plan, self._in_the_book = path, {"format": FORMAT, **plan}, in_the_book
         self.points = points_of(plan["vary"])
-        self.rows: dict[int, dict[str, Any]] = {}
+        self._digest = hashlib.sha256(json.dumps(self.plan).encode()).hexdigest()
+        self._rows = [_PENDING] * len(self.points)
 
     @contextmanager
     def open(self) -> Iterator[None]:
         """Claim the folder and read what is finished. The table is up to date on the way out."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        self._check()
-        with (self.path / ".lock").open("w") as lock:
+        outputs.require_writable(self.path)
+        self._plan_to_resume()  # so that a folder that is refused gains no lock file
+        with (self.path / ".lock").open("a") as lock:
             self._lock(lock)
-            self._check()
-            write_json(self.path / "sweep.json", self.plan)
-            for index in range(len(self.points)):
-                self._load(index)
+            resumed = self._plan_to_resume()
+            if resumed is None:
+                self._clear()
+            self.plan = resumed or self.plan
+            write_json(self.path / PLAN, self.plan)
+            self.load()
             try:
                 yield
             finally:
                 self.write_table()
+        if len(versions := self._versions()) > 1:
+            mixed = f"These points come from invasionwaves {' and '.join(versions)}, which may differ."
+            advice = "The column `version` says which. To compute all alike, choose another folder."
+            warnings.warn(f"{mixed} {advice}", ModelWarning, stacklevel=2)
 
     def _lock(self, file: Any) -> None:
         # The system releases the lock however the process ends.
@@ -57,52 +101,154 @@ class SweepFolder:
         except OSError:
             pass  # some network disks have no locks
 
-    def _check(self) -> None:
-        stored, advice = read_json(self.path / "sweep.json"), "Choose another folder, or remove this one."
-        if stored is None:
-            for name in ("sweep.json", "results.csv", "points"):
-                if (self.path / name).exists():
-                    raise ModelError(f"{self.path} holds {name}, but no sweep that can be resumed. {advice}")
-            return
-        for key, value in self.plan.items():
-            if difference := _difference(key, stored.get(key), value):
-                raise ModelError(f"{self.path} holds a different sweep: {difference}. {advice}")
+    def _plan_to_resume(self) -> dict[str, Any] | None:
+        """The plan of the points here if it is ours, or `None` if there is nothing to keep."""
+        stored = read_json(self.path / PLAN)
+        if stored is None or not _is_plan(stored):
+            return self._recovered_plan()
+        _require_format(stored, self.path)
+        ignored = ["version"]
+        if self._in_the_book and stored["version"] != self.plan["version"]:
+            ignored.append("code")
+        there, here = _comparable(stored), _comparable(self.plan)
+        differences = [_difference(key, there.get(key), here[key]) for key in here if key not in ignored]
+        if not any(differences):
+            return stored
+        if not any(map(_is_good, self.path.glob("points/*"))):
+            return None
+        raise ModelError(
+            f"{self.path} holds a different sweep: {next(filter(None, differences))}. {_ELSEWHERE}"
+        )
+
+    def _recovered_plan(self) -> dict[str, Any] | None:
+        """Without a sound `sweep.json`, the points say by its digest which plan they belong to."""
+        records = list(filter(None, map(read_json, self.path.glob(f"points/*/{RECORD}"))))
+        if records and all(record.get("plan") == self._digest for record in records):
+            return self.plan
+        if records:
+            raise ModelError(
+                f"{self.path / PLAN} is damaged or missing, and the {len(records)} finished points there "
+                "cannot be matched to this command. They are intact, so keep the folder. Give the command "
+                f"that began it, or restore {PLAN} from a copy. To start afresh, choose another folder."
+            )
+        for name in (PLAN, TABLE, "points"):
+            if (self.path / name).exists():
+                raise ModelError(f"{self.path} holds {name}, but no sweep that can be resumed. {_ELSEWHERE}")
+        return None
+
+    def _clear(self) -> None:
+        """Remove our files of a sweep that had no good point."""
+        chapter = (read_json(self.path / PLAN) or self.plan)["chapter"]
+        for place in filter(Path.is_dir, self.path.glob("points/*")):
+            (place / RECORD).unlink(missing_ok=True)
+            outputs.clear(place, Path(chapter).name)
+            with suppress(OSError):  # the user keeps something there
+                place.rmdir()
 
     def _place(self, index: int) -> Path:
         return self.path / "points" / f"{index:05d}"
 
-    def _load(self, index: int) -> None:
-        record = read_json(self._place(index) / "point.json") or {}
-        results = read_json(self._place(index) / "results.json") or {}
+    def load(self) -> None:
+        self._rows = [self._read(index) for index in range(len(self.points))]
+
+    def _read(self, index: int) -> _Row:
+        record = read_json(self._place(index) / RECORD) or {}
+        content = read_json(self._place(index) / RESULTS)
         status = record.get("status")
-        if status in ("failed", "lost") or (status == "ok" and results):
-            values = dict(_flat(results.get("results", {}))) if status == "ok" else {}
-            self.rows[index] = {"status": status, "reason": record.get("reason", ""), "results": values}
+        if status not in ("ok", "failed", "lost") or (status == "ok" and not content):
+            return _PENDING
+        # Version 0.1 kept whatever a failing notebook had written, and noted no version.
+        results = content.get("results", {}) if content and (status == "ok" or "version" in record) else {}
+        results = flattened(results if isinstance(results, dict) else {"results": results})
+        return _Row(status, record.get("reason", ""), results, record.get("version", self.plan["version"]))
 
     def status(self, index: int) -> str:
-        return self.rows[index]["status"] if index in self.rows else "pending"
+        return self._rows[index].status
+
+    def prepare(self, index: int) -> None:
+        """Empty the place of a point that is to run. A notebook that the user has edited stops the sweep."""
+        place = self._place(index)
+        outputs.require_ours([place / f"{self.plan['chapter']}.ipynb"])
+        (place / RECORD).unlink(missing_ok=True)
+        (place / RESULTS).unlink(missing_ok=True)  # it may be too damaged to be known as ours
 
     def record(self, index: int, outcome: Outcome) -> None:
         place = self._place(index)
         place.mkdir(parents=True, exist_ok=True)
         outcome.save(place, self.plan["chapter"])
         ending = {"status": outcome.status, "reason": outcome.reason, "seconds": outcome.seconds}
-        write_json(place / "point.json", {"format": FORMAT, "point": self.points[index], **ending})
-        self._load(index)
+        origin = {"version": __version__, "plan": self._digest}
+        write_json(place / RECORD, {"format": FORMAT, "point": self.points[index], **ending, **origin})
+        self._rows[index] = self._read(index)
+
+    def _versions(self) -> list[str]:
+        return sorted({row.version for row in self._rows if row.status in ("ok", "failed")})
 
     def write_table(self) -> None:
         """One row for each point, and one column for each varied parameter and each result."""
+        mixed = len(self._versions()) > 1
         own = ["point", *self.plan["vary"], "status", "reason"]
-        names = dict.fromkeys(name for index in sorted(self.rows) for name in self.rows[index]["results"])
-        table = [own + [f"results.{name}" if name in own else name for name in names]]
-        for index, point in enumerate(self.points):
-            row = self.rows.get(index, {"reason": "", "results": {}})
-            table.append(
-                [index, *point.values(), self.status(index), row["reason"], *map(row["results"].get, names)]
-            )
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in table)
-        write_text(self.path / "results.csv", text.getvalue())
+        names = list(dict.fromkeys(name for row in self._rows for name in row.results))
+        last = ["version"] if mixed else []
+        table = [own + [f"results.{name}" if name in own + last else name for name in names] + last]
+        for index, (point, row) in enumerate(zip(self.points, self._rows, strict=True)):
+            cells = [index, *point.values(), row.status, row.reason, *map(row.results.get, names)]
+            table.append([*cells, row.version] if mixed else cells)
+        write_table(self.path / TABLE, table)
+
+    def as_sweep(self) -> Sweep:
+        values = tuple(row.results if row.status == "ok" else None for row in self._rows)
+        failures = {
+            index: row.reason or row.status for index, row in enumerate(self._rows) if row.status != "ok"
+        }
+        return Sweep(tuple(map(len, self.plan["vary"].values())), tuple(self.points), values, failures)
+
+    def write_picture(self) -> bool:
+        """Draw the results, if there are any to draw against one or two parameters."""
+        from ..plotting.sweeps import save_sweep
+
+        path = self.path / PICTURE
+        if path.exists() and not (path.is_file() and _PICTURE_MARK.encode() in path.read_bytes()):
+            warnings.warn(f"{path} is not this sweep's, so no picture is drawn.", ModelWarning, stacklevel=2)
+            return False
+        try:
+            save_sweep(self.as_sweep(), path, software=_PICTURE_MARK)
+        except ModelError:
+            path.unlink(missing_ok=True)
+            return False
+        return True
+
+
+def _is_plan(content: dict[str, Any]) -> bool:
+    if isinstance(content.get("format"), int) and content["format"] > FORMAT:
+        return True  # whatever its form, it is a later version's
+    kinds = {"format": int, "chapter": str, "version": str, "vary": dict, "fixed": dict}
+    if not all(isinstance(content.get(key), kind) for key, kind in kinds.items()):
+        return False
+    return all(isinstance(values, list) and len(values) > 0 for values in content["vary"].values())
+
+
+def _require_format(plan: dict[str, Any], path: Path) -> None:
+    if plan["format"] != FORMAT:
+        raise ModelError(
+            f"{path} holds a sweep in format {plan['format']}. Upgrade invasionwaves to open it."
+        )
+
+
+def _is_good(place: Path) -> bool:
+    """Whether a point may hold results. One whose record cannot be read has the benefit of the doubt."""
+    if not place.is_dir():
+        return False
+    record = read_json(place / RECORD)
+    return (place / RESULTS).exists() if record is None else record.get("status") == "ok"
+
+
+def _comparable(plan: dict[str, Any]) -> dict[str, Any]:
+    """The plan without what changes no run: the order of the fixed values, and a model's empty sections."""
+    fixed = {name: plan["fixed"][name] for name in sorted(plan["fixed"])}
+    return plan | {
+        "fixed": {name: value for name, value in fixed.items() if value != {} or name not in SECTIONS}
+    }
 
 
 def _difference(name: str, there: Any, here: Any) -> str:
@@ -114,21 +260,3 @@ def _difference(name: str, there: Any, here: Any) -> str:
     if name == "code":
         return "the chapter's code has changed"
     return f"{name} is {there!r:.200} there and {here!r:.200} here"
-
-
-def _flat(content: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(content, Mapping):
-        for name, value in content.items():
-            yield from _flat(value, f"{prefix}.{name}" if prefix else name)
-    else:
-        yield prefix or "results", content
-
-
-def _cell(value: Any) -> str:
-    if value is None:
-        return ""
-    if not isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
-    text = " ".join(value.split())
-    # A spreadsheet would run this as a formula.
-    return "'" + text if text.startswith(("=", "+", "-", "@")) and text != "-inf" else text

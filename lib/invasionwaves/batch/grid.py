@@ -1,5 +1,6 @@
 """A function mapped over a grid of parameters, on any executor."""
 
+import dataclasses
 import itertools
 import math
 import warnings
@@ -12,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError, ModelWarning
-from ..result import Result
+from ..result import Plottable, Result
 
 MAX_POINTS = 100_000
 _IN_FLIGHT = 2000  # enough to fill a cluster, and few enough to hold in memory
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Result):
+class Sweep(Result, Plottable):
     """What a function returned at each point of a grid. The last parameter changes fastest.
 
     Attributes:
@@ -45,9 +46,68 @@ class Sweep(Result):
         whole[~failed] = found
         return (whole if self.failures else whole.data).reshape(self.shape + found.shape[1:])
 
+    @property
+    def grid(self) -> dict[str, list[Any]]:
+        """The values of each parameter."""
+        grid, stride = {}, len(self.points)
+        for name, count in zip(self.points[0], self.shape, strict=True):
+            stride //= count
+            grid[name] = [self.points[step * stride][name] for step in range(count)]
+        return grid
+
+    @property
+    def columns(self) -> dict[str, list[Any]]:
+        """Each field that holds single numbers or words, with its value at every point, or `None`.
+
+        A value with no fields is called `value`, and a key inside a key `outer.inner`.
+        """
+        rows = [{} if value is None else _fields(value) for value in self.values]
+        names = dict.fromkeys(name for row in rows for name in row)
+        columns = {name: [row.get(name) for row in rows] for name in names}
+        return {name: column for name, column in columns.items() if all(map(_is_single, column))}
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each point: its parameters, its `columns`, and any `failure`."""
+        try:
+            import pandas
+        except ImportError:
+            raise ModelError("to_pandas needs pandas. Install it with: pip install pandas") from None
+        table = {name: [point[name] for point in self.points] for name in self.points[0]}
+        for name, column in self.columns.items():
+            table[f"results.{name}" if name in (*self.points[0], "failure") else name] = column
+        table["failure"] = [self.failures.get(index) for index in range(len(self.points))]
+        return pandas.DataFrame(table)
+
     def _rows(self) -> list[tuple[str, str]]:
         axes = (f"{count} of {name}" for name, count in zip(self.points[0], self.shape, strict=True))
         return [("points", " × ".join(axes)), ("failures", str(len(self.failures)))]
+
+
+def flattened(content: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """A mapping with each key inside a key as `outer.inner`."""
+    flat: dict[str, Any] = {}
+    for name, value in content.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{name}.")
+        else:
+            flat[f"{prefix}{name}"] = value
+    return flat
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return flattened(value)
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        return flattened({name: getattr(value, name) for name in names})
+    if isinstance(value, tuple | list):
+        names = getattr(value, "_fields", [f"value.{index}" for index in range(len(value))])
+        return dict(zip(names, value, strict=True))
+    return {"value": value}
+
+
+def _is_single(value: Any) -> bool:
+    return value is None or np.isscalar(value)
 
 
 def _pick(value: Any, field: str | None) -> Any:

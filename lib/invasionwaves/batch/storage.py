@@ -1,5 +1,7 @@
 """The command's files, each written whole or not at all."""
 
+import csv
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,22 @@ def read_json(path: Path) -> dict[str, Any] | None:
     """The object in a file, or `None` if it is missing or damaged."""
     try:
         content = json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
+    except (FileNotFoundError, ValueError, RecursionError):
         return None
     return content if isinstance(content, dict) else None
+
+
+def write_table(path: Path, rows: list[list[Any]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    write_text(path, text.getvalue())
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    text = " ".join(value.split())
+    # A spreadsheet would run this as a formula.
+    return "'" + text if text.startswith(("=", "+", "-", "@")) and text != "-inf" else text

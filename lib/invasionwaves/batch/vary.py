@@ -6,13 +6,13 @@ from typing import Any
 
 from ..errors import ModelError
 from ..model.checks import comma_separated, number, whole
-from .chapters import Source
+from .case import Case
 from .grid import MAX_POINTS
 
 _FORMS = "Write NAME=FIRST:LAST:COUNT, NAME=FIRST:LAST:COUNT:log or NAME=A,B,C."
 
 
-def axes_of(options: tuple[str, ...], chapter: Source, fixed: dict[str, Any]) -> dict[str, list[Any]]:
+def axes_of(options: tuple[str, ...], case: Case) -> dict[str, list[Any]]:
     """The values of each varied parameter, converted to its type."""
     axes: dict[str, list[Any]] = {}
     for option in options:
@@ -20,10 +20,11 @@ def axes_of(options: tuple[str, ...], chapter: Source, fixed: dict[str, Any]) ->
         try:
             if not given or not text:
                 raise ModelError(_FORMS)
-            name = chapter.resolve(given, fixed)
+            name = case.resolve(given)
             if name in axes:
                 raise ModelError(f"{name!r} is varied twice. Give all its values in one list.")
-            values = [chapter.convert(name, each) for each in (_range(text) if ":" in text else _list(text))]
+            spelt = _range(text) if ":" in text else _list(text)
+            values = [case.convert(name, each) for each in spelt]
             if any(isinstance(value, list | dict) for value in values):
                 raise ModelError(f"only single values can be varied. For a mapping's entry write {name}.KEY.")
             if len(set(values)) < len(values):

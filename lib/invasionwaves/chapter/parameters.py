@@ -1,8 +1,10 @@
 """The check on a chapter's parameters. papermill only warns at a wrong name, and passes much as text."""
 
+import ast
 import json
 import operator
 import os
+import re
 from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..model.checks import number, suggestion
+from ..model.checks import DECIMAL, number, suggestion
+from ..model.files import sections
+from ..model.files.text import DESCRIPTIVE
+from ..model.model import Model
 
 _PASSABLE = (bool, int, float, str, list, dict, type(None))  # all that papermill can inject
 _CHECKED = "_invasionwaves_checked"
@@ -58,7 +63,7 @@ def convert(value: Any, kind: type, name: str) -> Any:
     """The value as a float, int, bool, str, list of numbers or dict, if it can mean only one."""
     what = f"Parameter {name!r}"
     if kind is float:
-        return number(value, what)
+        return _number_or_fraction(value, what)
     if kind is int:
         if not number(value, what).is_integer():
             raise ModelError(f"{what} must be a whole number, not {value!r}.")
@@ -70,12 +75,21 @@ def convert(value: Any, kind: type, name: str) -> Any:
             raise ModelError(f"{what} must be true or false, not {value!r}.")
         return word in ("true", "yes", "1")
     if kind is list:
-        return [number(item, f"Each item of parameter {name!r}") for item in _items(value, what)]
+        return [_number_or_fraction(item, f"Each item of parameter {name!r}") for item in _items(value, what)]
     if kind is dict:
         return _mapping(value, what)
     if not isinstance(value, str | os.PathLike):
         raise ModelError(f"{what} must be text, not {value!r}.")
     return os.fspath(value)
+
+
+def _number_or_fraction(value: Any, what: str) -> float:
+    if not isinstance(value, str) or not re.fullmatch(rf"\s*[-−+]?{DECIMAL}\s*/\s*{DECIMAL}\s*", value):
+        return number(value, what)
+    numerator, denominator = (number(part, what) for part in value.split("/"))
+    if denominator == 0:
+        raise ModelError(f"{what} divides by zero: {value!r}.")
+    return number(numerator / denominator, what)
 
 
 def _items(value: Any, what: str) -> list[Any]:
@@ -109,12 +123,9 @@ def _mapping(value: Any, what: str) -> dict[Any, Any]:
 def check(namespace: MutableMapping[str, Any], rules: Mapping[str, Any]) -> dict[str, Any]:
     """Convert the parameters in a notebook's namespace in place, and return them."""
     # On a second run the namespace also holds the chapter's and the reader's own variables.
-    first = _CHECKED not in namespace
-    namespace[_CHECKED] = True
-    for name, value in list(namespace.items()) if first else []:
-        ours = name in rules or name in ("In", "Out") or name.startswith(("_", "PAPERMILL_"))
-        if not ours and isinstance(value, _PASSABLE):
-            raise ModelError(f"This chapter has no parameter {name!r}. {suggestion(name, rules)}")
+    if _CHECKED not in namespace:
+        namespace[_CHECKED] = True
+        _refuse_unknown(namespace, rules)
     values = {}
     for name, rule in rules.items():
         if name not in namespace:
@@ -123,3 +134,54 @@ def check(namespace: MutableMapping[str, Any], rules: Mapping[str, Any]) -> dict
         values[name] = convert(value, rule, name) if isinstance(rule, type) else rule(value, name)
     namespace.update(values)
     return values
+
+
+def _refuse_unknown(namespace: Mapping[str, Any], rules: Mapping[str, Any]) -> None:
+    for name, value in namespace.items():
+        of_the_kernel = name in ("In", "Out") or name.startswith(("_", "PAPERMILL_"))
+        describes = name.lower() in DESCRIPTIVE and not isinstance(value, dict)
+        if isinstance(value, _PASSABLE) and not (name in rules or of_the_kernel or describes):
+            raise ModelError(f"This chapter has no parameter {name!r}. {suggestion(name, rules)}")
+
+
+def _model_section(value: Any, name: str) -> Any:
+    """A mapping, or for dispersal and drift one entry that serves every species."""
+    if value is None:
+        return {}
+    if name in sections.ONE_FOR_ALL and not isinstance(value, Mapping) and not str(value).startswith("{"):
+        return value
+    return convert(value, dict, name)
+
+
+MODEL_RULES = dict.fromkeys(sections.SECTIONS, _model_section)
+
+
+def own_model(namespace: Mapping[str, Any]) -> Model:
+    """The model in a notebook's parameters, with a `ModelWarning` for any that it does not use.
+
+    Kinetics that came through papermill take nothing from the notebook's example. A section that they
+    need and that did not come with them is refused.
+    """
+    given = [name for name in sections.SECTIONS + sections.SETTINGS if name in namespace]
+    injected = _injected(namespace)
+    if "kinetics" in injected:
+        given = [name for name in given if name in injected or name in sections.SETTINGS]
+    content = sections.standard({name: namespace[name] for name in given})
+    model = sections.build(content)
+    sections.warn_of_unused(model, content)
+    return model
+
+
+def _injected(namespace: Mapping[str, Any]) -> set[str]:
+    """The names that papermill set. Their values cannot tell, since a user's may equal the example's.
+
+    papermill adds a cell that begins `# Parameters`, and IPython keeps each cell that it runs in `In`.
+    The search goes back only as far as the notebook's own parameters, which a reader may have run again.
+    """
+    for cell in reversed(namespace.get("In", ())):
+        if re.search(r"(?m)^kinetics *:", cell):
+            break
+        if cell.startswith("# Parameters\n"):
+            assignments = [line for line in ast.parse(cell).body if isinstance(line, ast.Assign)]
+            return {ast.unparse(line.targets[0]) for line in assignments}
+    return set()
