@@ -14,7 +14,9 @@ __version__ = "0.2.0"
 
 # The solvers load on first use, since SciPy takes as long to import as all the rest.
 _SOLVERS = {
+    ".batch.folder": ["load_sweep"],
     ".batch.grid": ["sweep"],
+    ".model.files": ["load_model"],
     ".simulation.band": ["measure_band"],
     ".simulation.plateau": ["measure_cgle_band"],
     ".simulation.region": ["measure_stabilised_region"],
@@ -57,7 +59,9 @@ __all__ = [
 __all__ += _HOMES
 
 if typing.TYPE_CHECKING:
+    from .batch.folder import load_sweep
     from .batch.grid import sweep
+    from .model.files import load_model
     from .simulation.band import measure_band
     from .simulation.plateau import measure_cgle_band
     from .simulation.region import measure_stabilised_region

@@ -51,7 +51,7 @@ def require_builder() -> None:
 
 def build(target: Path) -> bool:
     """Execute every chapter with this interpreter, and write the pages to `_build/html`."""
-    from .execute import KERNEL
+    from .kernels import KERNEL
 
     with tempfile.TemporaryDirectory() as scratch:
         # Jupyter looks here first, so a user's own kernel called python3 is passed over.
