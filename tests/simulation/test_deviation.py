@@ -1,14 +1,11 @@
 """The generated step, and the invaded state that it must leave alone."""
 
-import math
-
 import numpy as np
 import pytest
 import sympy as sp
 
 import invasionwaves as iw
-from invasionwaves.model.expressions import numeric
-from invasionwaves.simulation.engine import source
+from invasionwaves.simulation.engine import schemes, stepper
 
 RATES = [
     "u*(1-u) - 3*u*v/(1+3*u)",
@@ -22,12 +19,10 @@ RATES = [
 
 
 @pytest.mark.parametrize("rate", RATES)
-def test_a_deviation_of_any_size_keeps_its_relative_accuracy(rate):
+def test_a_deviation_of_any_size_keeps_its_relative_accuracy(rate, monkeypatch):
     model = iw.Model({"u": rate, "v": "0"}, {"u": 0, "v": 0})
     species, value = tuple(model.symbols.values()), model.kinetics["u"]
-    code, constants, bases = source._generate((value, sp.S.Zero), species, (), (), True)
-    namespace = {"math": math}
-    exec(f"def euler{code}", namespace)
+    one_euler_stage = schemes.Step(1.0, ((1, 1, 0),))
     random = np.random.default_rng(0)
     for size in [0, 1e-120, 1e-30, 1e-16, 1e-8, 3e-6, 3e-5, 1e-2, 0.2]:
         base, step = random.uniform(0.3, 1.5, 2), size * random.uniform(-1, 1, 2)
@@ -35,9 +30,10 @@ def test_a_deviation_of_any_size_keeps_its_relative_accuracy(rate):
             [sp.Float(b, 200) + n * sp.Float(w, 200) for b, w in zip(base, step, strict=True)] for n in (0, 1)
         ]
         before, after = (value.xreplace(dict(zip(species, point, strict=True))) for point in points)
-        new = np.empty(2)
-        namespace["euler"](step, new, None, numeric(constants, bases)(*base), 1.0, 1, 1)
-        assert abs(new[0] - step[0] - float(after - before)) <= 1e-9 * size
+        monkeypatch.setattr(stepper, "invaded_state", lambda *_, base=base: base)
+        new = np.repeat(step[:, None], 3, axis=1)
+        stepper.Stepper(model, new + base[:, None], 1.0, False).advance(new, one_euler_stage, 1)
+        assert abs(new[0, 0] - step[0] - float(after - before)) <= 1e-9 * size
 
 
 def test_the_generated_code_computes_every_function_in_both_forms():

@@ -121,7 +121,9 @@ def test_blow_up_names_the_time_and_place(rate, time):
     [
         ({"initial": {"U": 1}}, "Did you mean 'u'"),
         ({"initial": {}}, "no entry for 'u'"),
-        ({"initial": {"u": "x < 5"}}, "array or a function"),
+        ({"initial": {"u": None}}, "array or a function"),
+        ({"initial": {"u": "y < 5"}}, "'y'"),
+        ({"initial": {"u": "1/x"}}, "at x = 0"),
         ({"initial": {"u": lambda x: 1 / x}}, "not finite at x = 0"),
         ({"initial": {"u": lambda x: 1j * x}}, "real numbers"),
         ({"initial": {"u": lambda x: None}}, "real numbers"),

@@ -1,6 +1,5 @@
-"""The grid, chosen from the model's own length scales, and the initial data on it."""
+"""The grid, chosen from the model's own length scales, and the check that it resolved a run."""
 
-import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -8,47 +7,91 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..model.checks import number, positive
+from ..model.checks import positive
 from ..model.dispersal import Convolution, Lattice
 from ..model.model import Model
-from ..model.steady import is_root
+from .habitat import Habitat, radius, samples
+from .initial import is_array
 
 MAX_BYTES = 4e9
+_WORKING_FRAMES = 12  # the memory that stepping needs, beside the frames kept
+_POINTS_PER_SCALE = 4  # in a default grid, for front speeds good to about 0.3%
 _FEWEST = 400  # intervals in a default grid
-_PROBE = 64 * _FEWEST  # intervals on which the initial data are first inspected
+PROBE = 64 * _FEWEST  # intervals on which the initial data and the habitat are first inspected
+_MOST_SPECIES_SEARCHED = 5  # for steady states
+_DRIFT_REFINEMENT = 4  # the most that a slow drift without diffusion refines a default grid by
 
 
 def on_lattice(model: Model) -> bool:
     return any(isinstance(operator, Lattice) for operator in model.operators.values())
 
 
-def samples(densities: np.ndarray) -> np.ndarray:
-    """A few points that stand for a profile: evenly spaced along its path, and at each extreme."""
-    spread = np.ptp(densities, axis=1, keepdims=True) + 1e-300
-    path = np.cumsum((np.abs(np.diff(densities)) / spread).sum(axis=0))
-    chosen = [np.searchsorted(path, np.linspace(0, path[-1], 64)), densities.argmin(1), densities.argmax(1)]
-    return densities[:, np.unique(np.concatenate([*chosen, [len(path)]]))]
+def given_intervals(model: Model, initial: Mapping[str, Any], length: float, dx: Any) -> float | None:
+    """The number of intervals, if `dx`, a lattice or an array in `initial` settles it."""
+    dx = None if dx is None else positive(dx, "dx")
+    if on_lattice(model):
+        if dx not in (None, 1) or not length.is_integer():
+            raise ModelError("A lattice has patches one unit apart. Leave out dx, and give a whole length.")
+        return length
+    if dx is not None:
+        return length / dx
+    sizes = [len(value) for value in initial.values() if is_array(value)]
+    return max(sizes) - 1.0 if sizes else None
 
 
-def jacobians(model: Model, points: np.ndarray) -> np.ndarray:
-    """The Jacobians at the points, stacked. They are taken just off 0, where √u would have none."""
-    least = 1e-6 * np.abs(points).max(axis=1, keepdims=True, initial=0)
-    matrices = np.moveaxis(model.jacobian_at(np.where(np.abs(points) < least, least, points)), -1, 0)
-    return np.nan_to_num(matrices, posinf=0, neginf=0)
+def bytes_needed(model: Model, intervals: float, frames: int) -> float:
+    return 8.0 * len(model.species) * (intervals + 1) * (frames + _WORKING_FRAMES)
 
 
-def radius(matrices: np.ndarray) -> float:
-    """The largest modulus of any eigenvalue."""
-    return float(np.abs(np.linalg.eigvals(matrices)).max(initial=0))
+def make_grid(model: Model, length: float, intervals: float, frames: int) -> np.ndarray:
+    """Evenly spaced points from 0 to `length`, with at least this many intervals."""
+    if (needed := bytes_needed(model, intervals, frames)) > MAX_BYTES:
+        raise ModelError(
+            f"{frames} frames of {intervals + 1:.3g} points need {needed / 1e9:.3g} GB, and the limit is "
+            f"{MAX_BYTES / 1e9:g} GB. Give a larger dx, a shorter length or fewer frames."
+        )
+    count = math.ceil(intervals * (1 - 1e-12))
+    if count < 2:
+        raise ModelError("The grid needs three points or more. Give a smaller dx or longer initial arrays.")
+    if count < 4 and model.velocities.any():
+        raise ModelError("Drift needs five points or more. Give a smaller dx or longer initial arrays.")
+    return np.linspace(0, length, count + 1)
 
 
-def _diffusion_length(model: Model, points: np.ndarray) -> float:
-    """The shortest √(D/rate) at the points."""
-    diffusion, slopes = model.diffusivities, jacobians(model, points)
+def default_intervals(habitat: Habitat, probe: np.ndarray, points: np.ndarray, length: float) -> float:
+    """Enough intervals for the model's length scales, and the features of the initial data and habitat.
+
+    `probe` is the initial data on PROBE intervals, and `points` the densities that the run starts among.
+    """
+    model = habitat.model
+    if (model.diffusivities.any() or model.velocities.any()) and len(model.species) <= _MOST_SPECIES_SEARCHED:
+        points = np.column_stack([points, *habitat.steady_states()])
+    slopes = habitat.jacobians(points)
+    scale = min(diffusion_length(habitat, slopes), _kernel_width(model))
+    features = max(_intervals_for(probe), _intervals_for_habitat(habitat, length))
+    intervals = max(_POINTS_PER_SCALE * length / scale, features)
+    for_drift = _POINTS_PER_SCALE * length / _drift_length(habitat, slopes)
+    return max(intervals, min(for_drift, _DRIFT_REFINEMENT * intervals))
+
+
+def diffusion_length(habitat: Habitat, slopes: np.ndarray) -> float:
+    """The shortest √(D/rate), for these Jacobians and for the forcing."""
+    diffusion = habitat.model.diffusivities
     if not diffusion.any():
         return math.inf
-    steepness = max(radius(np.linalg.pinv(diffusion) @ slopes), radius(slopes) / np.abs(diffusion).max())
+    inverse = np.linalg.pinv(diffusion)
+    steepness = max(
+        radius(inverse @ slopes), radius(slopes) / np.abs(diffusion).max(), habitat.forcing * radius(inverse)
+    )
     return 1 / math.sqrt(steepness) if steepness else math.inf
+
+
+def _drift_length(habitat: Habitat, slopes: np.ndarray) -> float:
+    """The shortest |v|/rate among the species that drift and do not diffuse."""
+    model = habitat.model
+    speeds = np.abs(model.velocities[model.diffusivities.diagonal() == 0])
+    rate = max(radius(slopes), habitat.forcing)
+    return speeds[speeds > 0].min(initial=math.inf) / rate if rate else math.inf
 
 
 def _kernel_width(model: Model) -> float:
@@ -56,99 +99,44 @@ def _kernel_width(model: Model) -> float:
     return min((kernel.width for kernel in kernels), default=math.inf)
 
 
-def _default_intervals(model: Model, initial: Mapping[str, Any], length: float) -> float:
-    probe = profiles(model, initial, np.linspace(0, length, _PROBE + 1))
-    points = [samples(probe)]
-    if model.diffusivities.any() and len(model.species) <= 5:
-        with contextlib.suppress(ModelError):  # they may form a continuum
-            points += [np.array(state.densities)[:, None] for state in model.steady_states()]
-    scale = min(_diffusion_length(model, np.hstack(points)), _kernel_width(model))
-    stride = _PROBE // _FEWEST
+def _intervals_for_habitat(habitat: Habitat, length: float, fewest: int = _FEWEST) -> float:
+    if "x" not in habitat.model.coordinates:
+        return fewest
+    rates = habitat.model.rates(habitat.typical[:, None], x=np.linspace(0, length, PROBE + 1), t=0.0)
+    return _intervals_for(np.nan_to_num(rates, posinf=0, neginf=0), fewest)
+
+
+def _intervals_for(probe: np.ndarray, fewest: int = _FEWEST) -> float:
+    """The fewest intervals, by doubling, that show every feature of the rows of `probe`."""
+    stride = PROBE // fewest
     while not _captures(probe, stride):
         stride //= 2
-    return max(4 * length / scale, _PROBE / stride)
+    return PROBE / stride
 
 
 def _captures(probe: np.ndarray, stride: int) -> bool:
-    """Whether every `stride`th point misses no narrow feature, and keeps the mass of a smooth one."""
+    """Whether every `stride`th point keeps 95% of each row's rises and falls, and 98% of its mass."""
     bumps = np.abs(probe - np.median(probe, axis=1, keepdims=True))
     steps, mass = np.abs(np.diff(probe)), np.trapezoid(bumps)
-    heights = np.abs(np.diff(probe[:, ::stride])).sum(axis=1) >= 0.95 * steps.sum(axis=1)
+    keeps_heights = np.abs(np.diff(probe[:, ::stride])).sum(axis=1) >= 0.95 * steps.sum(axis=1)
     error = np.abs(np.trapezoid(bumps[:, ::stride], dx=stride) - mass)
-    return bool(np.all(heights & (error <= 0.02 * mass + stride * steps.max(axis=1))))
+    keeps_mass = error <= 0.02 * mass + stride * steps.max(axis=1)  # a jump may fall anywhere in an interval
+    return bool(np.all(keeps_heights & keeps_mass))
 
 
-def make_grid(model: Model, initial: Mapping[str, Any], length: float, dx: Any, frames: int) -> np.ndarray:
-    """Evenly spaced points from 0 to `length`, no further apart than `dx`."""
-    dx = None if dx is None else positive(dx, "dx")
-    if on_lattice(model):
-        if dx not in (None, 1) or not length.is_integer():
-            raise ModelError("A lattice has patches one unit apart. Leave out dx, and give a whole length.")
-        dx = 1.0
-    sizes = {len(value) for value in initial.values() if _is_array(value)}
-    if dx is None:
-        intervals = max(sizes) - 1.0 if sizes else _default_intervals(model, initial, length)
-    else:
-        intervals = length / dx
-    if (needed := 8.0 * len(model.species) * (intervals + 1) * (frames + 12)) > MAX_BYTES:
-        raise ModelError(
-            f"{frames} frames of {intervals + 1:.3g} points need {needed / 1e9:.3g} GB, and the limit is "
-            f"{MAX_BYTES / 1e9:g} GB. Give a larger dx, a shorter length or fewer frames."
-        )
-    if (count := math.ceil(intervals * (1 - 1e-12))) < 2:
-        raise ModelError("The grid needs three points or more. Give a smaller dx or longer initial arrays.")
-    return np.linspace(0, length, count + 1)
-
-
-def _is_array(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
-
-
-def profiles(model: Model, initial: Mapping[str, Any], x: np.ndarray) -> np.ndarray:
-    """The initial densities at x, with a row for each species."""
-    densities = np.array([_profile(value, x, f"initial[{name!r}]") for name, value in initial.items()])
-    defined = np.isfinite(model.rates(densities)).all(axis=0)
-    if not defined.all():
-        at = defined.argmin()
-        place = ", ".join(f"{name} = {u:g}" for name, u in zip(initial, densities[:, at], strict=True))
-        raise ModelError(f"The kinetics are undefined at x = {x[at]:g}, where {place}. Change initial there.")
-    return densities
-
-
-@np.errstate(all="ignore")
-def _profile(value: Any, x: np.ndarray, what: str) -> np.ndarray:
-    if callable(value):
-        try:
-            value = value(x.copy())
-        except (TypeError, ValueError):  # it was written for one x at a time
-            value = [value(each) for each in x.tolist()]
-    elif not _is_array(value):
-        value = number(value, f"{what}, if not an array or a function of x,")
-    try:
-        profile = np.asarray(value).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise ModelError(f"{what} must give real numbers, one for each point.") from None
-    if profile.shape not in ((), x.shape):
-        raise ModelError(
-            f"{what} has shape {profile.shape}, and the grid has {len(x)} points, counting both ends. "
-            "Give one value for each, or a function of x."
-        )
-    profile = np.broadcast_to(profile, x.shape)
-    if not np.isfinite(profile).all():
-        raise ModelError(f"{what} is not finite at x = {x[np.isfinite(profile).argmin()]:g}.")
-    return profile
-
-
-def finer_spacing(model: Model, initial: np.ndarray, late: np.ndarray, dx: float) -> float | None:
+def finer_spacing(habitat: Habitat, initial: np.ndarray, late: np.ndarray, dx: float) -> float | None:
     """A better dx, if this one is too coarse for the model or for the `late` frames of the run."""
-    points = samples(initial)
-    scale, width = _diffusion_length(model, points), _kernel_width(model)
+    model, points = habitat.model, samples(initial)
+    scale, width = diffusion_length(habitat, habitat.jacobians(points)), _kernel_width(model)
     wanted = [width / 4] if dx > 1.01 * width else []
     wanted += [scale / 4] if dx > 2.01 * scale and np.diff(initial).any() else []
     # A pulled front's speed is wrong by (dx/length)²/24, for the length of its leading edge.
-    slopes, diffusion = jacobians(model, points[:, is_root(model, points)]), model.diffusivities.diagonal()
+    slopes, diffusion = habitat.steady_jacobians(points), model.diffusivities.diagonal()
     growth = np.diagonal(slopes, axis1=1, axis2=2).max(axis=0, initial=0)
     growth = np.minimum(growth, np.linalg.eigvals(slopes).real.max(initial=0))
+    if model.velocities.any():
+        layer = min(12, late.shape[2] // 4)
+        late = late[:, :, layer:-layer]
     for s in np.flatnonzero(diffusion):
         if growth[s] * dx**2 > 0.5 * diffusion[s]:
             wanted.append(math.sqrt(diffusion[s] / growth[s]) / 4)

@@ -1,20 +1,26 @@
-"""Compiled code on disk. An entry that is missing, damaged or unwritable only costs a recompile."""
+"""Numba's compiled code, kept on disk. An entry that is missing, damaged or unwritable only costs a compile.
+
+Numba's own cache would run damaged machine code, and fails in a folder that it cannot write. So it is given a
+private temporary folder. The entry is a checksum and then that folder as a zip file, and is replaced whole.
+"""
 
 import contextlib
 import hashlib
+import inspect
+import io
 import os
-import pickle
+import platform
 import sys
-from collections.abc import Callable
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 
 from ...files import replacing
-
-# Fused multiply-adds are the only liberty: reordering sums would spoil the deviation form.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
 def folder() -> Path:
@@ -24,57 +30,69 @@ def folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "invasionwaves"
 
 
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+def compiled(function: Callable[..., Any], signature: Any, **options: Any) -> Any:
+    """`numba.njit` of a function that uses no code outside its own file."""
+    # Besides the disk, Numba may refuse the cache, or a package may lack its source files.
+    with contextlib.suppress(OSError, RuntimeError), tempfile.TemporaryDirectory() as private:
+        entry = folder() / _name(function)
+        stored = _unpack(entry, Path(private))
+        with _numba_cache_in(private):
+            result = numba.njit(signature, cache=True, **options)(function)
+        if (files := _files(Path(private))) != stored:
+            _pack(files, entry)
+        return result
+    return numba.njit(signature, **options)(function)
 
 
-class _Entry:
-    """Stands in for Numba's own cache, which needs a source file and would run damaged machine code.
-
-    This reaches into Numba. If what it reaches for moves, the code is compiled each time instead.
-    """
-
-    cache_path = None
-
-    def __init__(self, source: str) -> None:
-        self.source = source
-
-    def _path(self, signature: Any, context: Any) -> Path:
-        machine = sys.version, numba.__version__, context.codegen().magic_tuple()
-        return folder() / digest(f"{self.source}{signature}{OPTIONS}{machine}")
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(Exception):
-            path = self._path(signature, context)
-            stored = path.read_bytes()
-            if stored[:32] == hashlib.sha256(path.name.encode() + stored[32:]).digest():
-                # Numba would first load its whole compiler, which this finished code does not need.
-                return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):
-            path = self._path(signature, result.target_context)
-            payload = numba.core.serialize.dumps(result._reduce())
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with replacing(path) as file:
-                file.write(hashlib.sha256(path.name.encode() + payload).digest() + payload)
+def _name(function: Callable[..., Any]) -> str:
+    """Installations and machines that share a folder get an entry each. Numba checks its date."""
+    key = (
+        inspect.getfile(function),
+        sys.version,
+        numba.__version__,
+        platform.machine(),
+        binding.get_host_cpu_name(),
+    )
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:32]
 
 
-def cached_function(function: Callable[..., Any], source: str) -> Any:
-    """`function`, compiled on first use and free of the GIL. `source` is all the code it depends on."""
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
-    dispatcher._cache = _Entry(source)
-    return dispatcher
+@contextlib.contextmanager
+def _numba_cache_in(place: str) -> Iterator[None]:
+    """The setting that the variable NUMBA_CACHE_DIR gives, for one function only."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, place
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = usual
 
 
-def cached_callback(function: Callable[..., Any], signature: Any, source: str) -> Any:
-    """`function`, compiled now, with an `.address` at which other compiled code can call it."""
-    with contextlib.suppress(ImportError, AttributeError, TypeError):
-        from numba.core.ccallback import CFunc
+def _files(place: Path) -> dict[str, bytes]:
+    return {
+        path.relative_to(place).as_posix(): path.read_bytes() for path in place.rglob("*") if path.is_file()
+    }
 
-        callback: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(OPTIONS))
-        callback._cache = _Entry(source)
-        callback.compile()
-        return callback
-    return numba.cfunc(signature, **OPTIONS)(function)
+
+def _unpack(entry: Path, place: Path) -> dict[str, bytes]:
+    """Restore the files of an entry if it is whole, and return them."""
+    try:
+        content = entry.read_bytes()
+    except OSError:
+        return {}
+    checksum, archive = content[:32], content[32:]
+    if checksum != hashlib.sha256(archive).digest():
+        return {}
+    with zipfile.ZipFile(io.BytesIO(archive)) as packed:
+        packed.extractall(place)
+    return _files(place)
+
+
+def _pack(files: dict[str, bytes], entry: Path) -> None:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as packed:
+        for name, content in files.items():
+            packed.writestr(name, content)
+    with contextlib.suppress(OSError):
+        entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with replacing(entry) as file:
+            file.write(hashlib.sha256(archive.getvalue()).digest() + archive.getvalue())

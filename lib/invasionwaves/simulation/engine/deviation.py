@@ -11,11 +11,13 @@ import numpy as np
 import sympy as sp
 
 from ...model.model import Model
-from ...model.steady import is_root
+from ...model.newton import is_root
 
 # where_small(x, limit, a, b) is a if |x| < limit, and otherwise b.
 where_small = sp.Function("where_small")
 _TAYLOR = sp.Rational(1, 100_000)  # below this, two terms of a series are exact to round-off
+_NEUTRAL = 1e-12  # a growth rate below this fraction of the Jacobian is round-off
+_RARE = 1e-40  # a density far below round-off, such as a front's leading edge holds
 
 
 def deviation(
@@ -55,6 +57,8 @@ def deviation(
             return extreme(value, value.func, value.args)
         if value.func is sp.Abs:
             return extreme(value, sp.Max, (value.args[0], -value.args[0]))
+        if value.func in (sp.Heaviside, sp.sign):
+            return value - base(value)
         if value.is_Pow and value.exp.has(*steps):
             return smooth(sp.exp(value.exp * sp.log(value.base), evaluate=False))
         if value.is_Pow and value.exp.is_Integer:
@@ -73,18 +77,30 @@ def invaded_state(model: Model, initial: np.ndarray, dx: float) -> np.ndarray | 
         jacobian = model.jacobian_at(state)
         if not (is_root(model, state) and np.isfinite(jacobian).all()):
             continue
-        # An absent species is held exactly, unless another feeds it or its rate cancels, as 1 - exp(-u) does.
-        rounded, absent = state != 0, np.ix_(state == 0, state == 0)
-        for _ in state:
-            rounded = rounded | (jacobian[:, rounded] != 0).any(axis=1)
-        slopes = model.rates(state[:, None] + 1e-40 * np.eye(len(state))) / 1e-40
-        least = 1e-12 * np.abs(jacobian).max()
-        modes = _modes(model, jacobian, dx)
-        if np.linalg.eigvals(modes).real.max() > least:
-            fragile = np.linalg.eigvals(modes[:, rounded][:, :, rounded]).real.max(initial=0) > least
-            cancels = not np.allclose(slopes[absent], jacobian[absent], rtol=1e-6, atol=least)
-            return state if fragile or cancels else None
+        modes, neutral = _modes(model, jacobian, dx), _NEUTRAL * np.abs(jacobian).max()
+        if np.linalg.eigvals(modes).real.max() <= neutral:
+            continue
+        rounded = _rounded_species(state, jacobian)
+        round_off_grows = np.linalg.eigvals(modes[:, rounded][:, :, rounded]).real.max(initial=0) > neutral
+        return state if round_off_grows or _loses_tiny_densities(model, state, jacobian) else None
     return None
+
+
+def _rounded_species(state: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+    """Which species round-off reaches: those present, and those that they feed. The rest stay exactly 0."""
+    rounded = state != 0
+    for _ in state:
+        rounded = rounded | (jacobian[:, rounded] != 0).any(axis=1)
+    return rounded
+
+
+def _loses_tiny_densities(model: Model, state: np.ndarray, jacobian: np.ndarray) -> bool:
+    """Whether the rate of an absent species cancels when it is rare, as 1 - exp(-u) does."""
+    absent = np.ix_(state == 0, state == 0)
+    slopes = model.rates(state[:, None] + _RARE * np.eye(len(state))) / _RARE
+    return not np.allclose(
+        slopes[absent], jacobian[absent], rtol=1e-6, atol=_NEUTRAL * np.abs(jacobian).max()
+    )
 
 
 def _modes(model: Model, jacobian: np.ndarray, dx: float) -> np.ndarray:
@@ -93,4 +109,4 @@ def _modes(model: Model, jacobian: np.ndarray, dx: float) -> np.ndarray:
     modes = np.tile(jacobian.astype(complex), (len(wavenumbers), 1, 1))
     for (row, column), operator in model.operators.items():
         modes[:, row, column] += np.nan_to_num(operator.evaluate(1j * wavenumbers)[0])
-    return modes
+    return modes - 1j * wavenumbers[:, None, None] * np.diag(model.velocities)

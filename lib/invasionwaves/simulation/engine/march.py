@@ -1,7 +1,10 @@
-"""Marching in time: choosing the step, keeping frames, and noticing trouble.
+"""Marching in time: keeping frames, watching the step, and noticing trouble.
+
+The run goes in chunks of steps. After each, the fastest rate of the kinetics is measured. If the step was
+short enough for it, the chunk is kept. If not, the chunk is thrown away, and taken again with a shorter step.
 
 A change of step disturbs a front far more than round-off does, and the widths behind it show that. So the
-step is held constant, and a frame between two steps is computed on the side, from a copy.
+first changes restart the whole run, and a frame between two steps is computed on the side, from a copy.
 """
 
 import math
@@ -11,18 +14,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ConvergenceError, ModelError
-from ...model.model import Model
-from ..grid import jacobians, radius, samples
+from ..habitat import Habitat, jacobians, radius, samples
 from .noise import Noise
-from .schemes import IMPLICIT, LONG, ROBUST, Step
+from .schemes import LONG, ROBUST, Step
+from .step_size import StepSize
 from .stepper import Stepper
 
 MAX_STEPS = 1e9
-_HUGE = 1e100
-_CHUNK = 2e7  # values times steps between two checks: about 50 ms
-_EXPLICIT, _IMPLICIT = 0.75, 0.1  # dt times the fastest rate of the kinetics, for errors below 1e-3
-_SHARP = 0.5  # the same, at most, where there are sharp waves
+_HUGE = 1e100  # a range of densities that counts as a blow-up
+_COLLAPSE = 1e-6  # so does a step that has to fall to this fraction of the first
+_PATIENCE = (
+    1000  # steps that a step must last before it is held to MAX_STEPS, since a blow-up shortens it too
+)
+_FAINT = 1e-15  # of the base: a density that the deviation form cannot tell from 0
+
+# Even slow kinetics get steps that resolve this many times 1/duration, and this many times the rate of the
+# noise.
+_PER_DURATION, _PER_NOISE = 50, 10
+_FIRST_STEP_PARTS = 8  # the initial data may have jumps, which one long step would leave ringing
+_MOST_NOISY_PARTS = 32  # of the time from the last step to a frame
+
+_FIRST_CHUNK, _LONGEST_CHUNK = 4, 4096  # steps
+_CHUNK_WORK, _STEP_OVERHEAD = 2e7, 100  # values times steps, which makes about 50 ms between two checks
+_WILD = 10  # dt × rate beyond which a chunk's end is too wrong to tell what step is needed
 _RESTARTS = 2  # times that a shorter step is taken from t = 0, before it is changed on the way
+_SPEED_UP = 1.5  # each new step serves kinetics at least this much faster than the last did
+_RECOVERY = 4  # the step is lengthened only if it can grow by this factor
+
+# Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves show as kinetics that
+# speed up by _SHARP_RISE to beyond _SHARP/dt. In the _EARLY part of a run, it is cheap to start again.
+_SHARP, _SHARP_RISE, _EARLY = 0.5, 1.2, 0.15
+_SHARPENING = 2.3  # the new step is for kinetics this much faster, since the waves have yet to grow
 
 
 class Place(NamedTuple):
@@ -31,142 +53,172 @@ class Place(NamedTuple):
     y: np.ndarray
     origin: float = 0.0
     taken: int = 0
-    kept: int = 0  # frames
-    owed: float = 0.0  # the time for which noise has yet to be added
+    frames_kept: int = 0
+    noise_time_pending: float = 0.0
+
+    def time(self, step: Step) -> float:
+        return self.origin + self.taken * step.dt
+
+    def as_origin(self, step: Step) -> "Place":
+        """The same place, from which steps of a new length can be counted."""
+        return self._replace(origin=self.time(step), taken=0)
 
 
 class March:
-    """One run. Afterwards it has the `frames`, the `shortest` step, and the species `lost` to round-off."""
+    """One run. Afterwards it has the `shortest` step that it kept, and the species `lost` to round-off."""
 
     def __init__(
-        self, model: Model, stepper: Stepper, noise: Noise, times: np.ndarray, dt: float | None
+        self, habitat: Habitat, stepper: Stepper, noise: Noise | None, times: np.ndarray, dt: float | None
     ) -> None:
-        self.model, self.stepper, self.noise, self.times, self.asked = model, stepper, noise, times, dt
-        self.frames = np.empty((len(model.species), len(times), stepper.points))
+        self.habitat, self.stepper, self.noise = habitat, stepper, noise
+        self.times, self.duration = times, float(times[-1])
+        noise_rate = 0.0 if noise is None else noise.rate
+        least_rate = max(_PER_DURATION / self.duration, _PER_NOISE * noise_rate, stepper.stability.jump_rate)
+        self.rule = StepSize(stepper.stability, dt, least_rate)
         self.shortest = math.inf
         self.lost: set[str] = set()
 
-    def choose(self, rate: float) -> Step:
-        """The user's step if it holds for kinetics this fast, and otherwise the cheapest accurate one."""
-        for scheme in (ROBUST, LONG, IMPLICIT):
-            if self.asked and self.holds(Step(self.asked, scheme), rate):
-                return Step(self.asked, scheme)
-        # Even slow kinetics get enough steps for the initial data, the jumps and the noise.
-        rate = max(rate, 50 / self.times[-1], self.stepper.jumping, 10 * self.noise.rate)
-        longest = min(self.asked or math.inf, _EXPLICIT / rate)
-        robust, long = (Step(min(self.stepper.stable_step(s, rate), longest), s) for s in (ROBUST, LONG))
-        explicit = long if long.dt > 1.3 * robust.dt else robust
-        # A second-order step shrinks with dx, so that a finer grid is more accurate.
-        stiff = Step(min(_IMPLICIT / rate * min(1, 4 * self.stepper.resolution(rate)), longest), IMPLICIT)
-        return stiff if self.stepper.may_be_implicit and stiff.dt > 3 * explicit.dt else explicit
-
-    def holds(self, step: Step, rate: float) -> bool:
-        """Whether a step is stable and accurate enough to keep. The user's may be less accurate."""
-        if step.scheme is IMPLICIT:
-            return (
-                self.stepper.may_be_implicit and step.dt * max(rate, self.stepper.jumping) <= 2.5 * _IMPLICIT
-            )
-        longest = 3 if step.dt == self.asked and step.scheme is ROBUST else 2 * _EXPLICIT
-        return step.dt * rate <= longest and step.dt <= 1.1 * self.stepper.stable_step(step.scheme, rate)
-
-    def rate(self, y: np.ndarray) -> float:
-        """The fastest rate of the kinetics, now or lately."""
-        points = np.hstack([samples(y), self.stepper.seen]) + self.stepper.base
-        slopes = jacobians(self.model, points)
-        faint = np.abs(points) < 1e-15 * np.abs(self.stepper.base)
-        if faint.any():
-            faint &= np.diagonal(slopes, axis1=1, axis2=2).T > 0
-            faint &= self.model.rates(np.where(faint, 0, points)) == 0
-            self.lost |= {self.model.species[s] for s in np.flatnonzero(faint.any(axis=1))}
-        return radius(slopes)
-
-    def advance(self, y: np.ndarray, step: Step, steps: int, owed: float, first: bool) -> float:
-        """Take steps, with half of each one's noise on either side. The last half is returned as owed."""
-        if not self.noise.rate:
-            if first and steps:  # the initial data may have jumps, which long steps would leave ringing
-                self.stepper.advance(y, Step(step.dt / 8, ROBUST if step.scheme is LONG else step.scheme), 8)
-            self.stepper.advance(y, step, max(0, steps - first))
-            return 0.0
-        for _ in range(steps):
-            self.noise.add(y, self.stepper.base, owed + step.dt / 2)
-            self.stepper.advance(y, step, 1)
-            owed = step.dt / 2
-        return owed
-
-    def frame(self, y: np.ndarray, step: Step, remainder: float, owed: float, first: bool) -> np.ndarray:
-        """The densities a little later than y."""
-        y = y.copy()
-        if remainder > 1e-9 * step.dt:
-            # Short waves remember only the latest noise, so that is added in short steps.
-            steps = min(32, 2 + int(remainder * self.stepper.stiffness)) if self.noise.rate else 1
-            owed = self.advance(y, Step(remainder / steps, step.scheme), steps, owed, first)
-        if owed:
-            self.noise.add(y, self.stepper.base, owed)
-        return y + self.stepper.base
-
-    def chunk(self, start: Place, step: Step, steps: int) -> Place:
-        """Go on by `steps` steps, or to the last frame, keeping the frames on the way."""
-        y, origin, taken, kept, owed = start
-        y, stop = y.copy(), taken + steps
-        self.stepper.seen[:] = y[:, :1]
-        while kept < len(self.times):
-            due = max(taken, int((self.times[kept] - origin) / step.dt + 1e-9) - bool(self.noise.rate))
-            owed = self.advance(y, step, min(due, stop) - taken, owed, not taken)
-            if (taken := min(due, stop)) == stop:
-                break
-            remainder = self.times[kept] - origin - taken * step.dt
-            self.frames[:, kept] = self.frame(y, step, remainder, owed, not taken)
-            kept += 1
-        return Place(y, origin, taken, kept, owed)
-
     @np.errstate(all="ignore")
-    def run(self, x: np.ndarray, report: Callable[[float], None]) -> None:
-        """Fill the frames, going back over any chunk that the step was too long for."""
+    def run(self, frames: np.ndarray, report: Callable[[float], None]) -> None:
+        """Fill the frames, which are by species, time and point, and report each time reached."""
         at = start = Place(self.stepper.start)
-        step = first = self.choose(initial_rate := self.rate(start.y))
-        if self.times[-1] / step.dt > MAX_STEPS:
-            raise ModelError(
-                f"The run needs {self.times[-1] / step.dt:.2g} steps of {step.dt:.2g}, and the limit is "
-                f"{MAX_STEPS:g}. Give a shorter duration, or a larger dt or dx, or slow the fastest process."
-            )
-        steps, fastest, restarts = 4, 0.0, 0
-        while at.kept < len(self.times):
-            new = self.chunk(at, step, steps)
-            made = new.y, self.frames[:, at.kept : new.kept]
-            sound = all(y.max(initial=0) - y.min(initial=0) < _HUGE for y in made)
-            rate = self.rate(new.y) if sound else math.inf
-            now = at.origin + at.taken * step.dt
-            # Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves
-            # show as kinetics that speed up, and early on it is cheap to start again.
-            early = not self.asked and restarts < _RESTARTS and now < 0.15 * self.times[-1]
-            sharp = early and rate > max(1.2 * initial_rate, _SHARP / step.dt)
-            if self.holds(step, rate) and not sharp:
-                at, steps = new, min(2 * steps, 1 + int(_CHUNK / (self.stepper.cost + 100)), 4096)
-                self.shortest = min(self.shortest, step.dt)
-                report(min(at.origin + at.taken * step.dt, self.times[-1]))
-                better = self.choose(max(rate, fastest))
-                if better.dt > 4 * step.dt:  # a fast transient in the initial data has passed
-                    at, step, steps = at._replace(origin=at.origin + at.taken * step.dt, taken=0), better, 4
-            elif steps > 1 and not rate * step.dt < 10:  # too far gone to tell what step is needed
+        initial_rate = self._fastest_rate(start.y)
+        step = first = self.rule.choose(initial_rate)
+        self._require_few_enough(step, 0.0)
+        steps, needed_rate, changes = _FIRST_CHUNK, 0.0, 0
+        while at.frames_kept < len(self.times):
+            new = self._chunk(at, step, steps, frames)
+            is_sound = _is_sound(new.y) and _is_sound(frames[:, at.frames_kept : new.frames_kept])
+            rate = self._fastest_rate(new.y) if is_sound else math.inf
+            may_restart = changes < _RESTARTS
+            is_sharp = may_restart and self._has_sharp_waves(at.time(step), step, rate, initial_rate)
+
+            if self.rule.will_do(step, rate) and not is_sharp:
+                at, steps = new, self._longer_chunk(steps)
+                self._note(at, step, report)
+                longer = self.rule.choose(max(rate, needed_rate))
+                if longer.dt > _RECOVERY * step.dt:  # a fast transient in the initial data has passed
+                    at, step, steps = at.as_origin(step), longer, _FIRST_CHUNK
+            elif steps > 1 and not rate * step.dt < _WILD:
                 steps = max(1, steps // 8)
             else:
-                fastest = max(min(rate, 10 / step.dt) * (2.3 if sharp else 1), 1.5 * fastest)
-                restarts, step = restarts + 1, self.choose(fastest)
-                if self.times[-1] / step.dt > MAX_STEPS:
-                    raise self.failure(at.y, new.y, x, now)
-                at = at._replace(origin=now, taken=0)
-                if restarts <= _RESTARTS and step.dt < first.dt:
-                    at, step, steps = start, self.choose(max(fastest, initial_rate)), 4
+                met = min(rate, _WILD / step.dt)
+                needed_rate = max(_SHARPENING * met if is_sharp else met, _SPEED_UP * needed_rate)
+                at, step, changes = at.as_origin(step), self.rule.choose(needed_rate), changes + 1
+                if step.dt < min(self.duration / MAX_STEPS, _COLLAPSE * first.dt):
+                    raise self._blow_up(at, new.y)
+                if may_restart and step.dt < first.dt:
+                    at, step, steps = start, self.rule.choose(max(needed_rate, initial_rate)), _FIRST_CHUNK
 
-    def failure(self, before: np.ndarray, after: np.ndarray, x: np.ndarray, time: float) -> ConvergenceError:
-        densities = before + self.stepper.base
-        change = np.nan_to_num(np.abs(after - before), nan=np.inf).max(axis=0)
-        worst = np.lexsort([np.abs(self.model.rates(densities)).max(axis=0), change])[-1]
+    def _has_sharp_waves(self, time: float, step: Step, rate: float, initial_rate: float) -> bool:
+        if self.rule.asked is not None or time >= _EARLY * self.duration:
+            return False
+        return rate > max(_SHARP_RISE * initial_rate, _SHARP / step.dt)
+
+    def _longer_chunk(self, steps: int) -> int:
+        return min(2 * steps, 1 + int(_CHUNK_WORK / (self.stepper.cost + _STEP_OVERHEAD)), _LONGEST_CHUNK)
+
+    def _note(self, at: Place, step: Step, report: Callable[[float], None]) -> None:
+        """Record a chunk that has been kept."""
+        self.shortest = min(self.shortest, step.dt)
+        report(min(at.time(step), self.duration))
+        if at.taken > _PATIENCE:
+            self._require_few_enough(step, at.origin)
+
+    def _require_few_enough(self, step: Step, since: float) -> None:
+        if (steps := (self.duration - since) / step.dt) > MAX_STEPS:
+            raise ModelError(
+                f"The run needs {steps:.3g} steps of {step.dt:.2g}, and the limit is {MAX_STEPS:g}. "
+                "Give a shorter duration, or a larger dt or dx, or slow the fastest process."
+            )
+
+    def _fastest_rate(self, y: np.ndarray) -> float:
+        """Of the kinetics, now or lately, and of the forcing."""
+        points = np.hstack([samples(y), self.stepper.seen]) + self.stepper.base
+        if self.stepper.boundary.held:  # a density that is held at 0 has not been lost
+            self._note_lost(samples(y[:, 1:-1]) + self.stepper.base)
+        else:
+            self._note_lost(points)
+        return max(radius(self.habitat.jacobians(points)), self.habitat.forcing)
+
+    def _note_lost(self, points: np.ndarray) -> None:
+        """Find the species that are too faint for the deviation form at a point where they can grow again."""
+        faint = np.abs(points) < _FAINT * np.abs(self.stepper.base)
+        if not faint.any():
+            return
+        for model in self.habitat.extremes:
+            grows = np.diagonal(jacobians(model, points), axis1=1, axis2=2).T > 0
+            has_no_source = model.rates(np.where(faint & grows, 0, points)) == 0
+            lost = (faint & grows & has_no_source).any(axis=1)
+            self.lost |= {model.species[s] for s in np.flatnonzero(lost)}
+
+    def _chunk(self, start: Place, step: Step, steps: int, frames: np.ndarray) -> Place:
+        """Go on by `steps` steps, or to the last frame, keeping the frames on the way."""
+        at, stop = start._replace(y=start.y.copy()), start.taken + steps
+        self.stepper.seen[:] = at.y[:, :1]
+        while at.frames_kept < len(self.times):
+            time = self.times[at.frames_kept]
+            before_frame = int((time - at.origin) / step.dt + 1e-9)
+            if self.noise is not None:  # leave a whole step for `_frame` to divide
+                before_frame -= 1
+            at = self._advance(at, step, min(before_frame, stop) - at.taken, is_first=at.taken == 0)
+            if at.taken == stop:
+                break
+            frames[:, at.frames_kept] = self._frame(at, step, time)
+            at = at._replace(frames_kept=at.frames_kept + 1)
+        return at
+
+    def _advance(self, at: Place, step: Step, steps: int, is_first: bool) -> Place:
+        """Take steps of `at.y`, in place. Each has half of its noise before it, and half pending."""
+        if steps <= 0:
+            return at
+        time, after = at.time(step), at._replace(taken=at.taken + steps)
+        if self.noise is not None:
+            durations = np.full(steps, step.dt)
+            durations[0] = at.noise_time_pending + step.dt / 2
+            for done in range(0, steps, self.noise.most_steps):
+                block = durations[done : done + self.noise.most_steps]
+                self.stepper.advance(at.y, step, len(block), time + done * step.dt, (self.noise, block))
+            return after._replace(noise_time_pending=step.dt / 2)
+        if is_first:
+            part = Step(step.dt / _FIRST_STEP_PARTS, ROBUST if step.scheme is LONG else step.scheme)
+            self.stepper.advance(at.y, part, _FIRST_STEP_PARTS, time)
+            time, steps = time + step.dt, steps - 1
+        self.stepper.advance(at.y, step, steps, time)
+        return after
+
+    def _frame(self, at: Place, step: Step, time: float) -> np.ndarray:
+        """The densities at a time soon after `at`."""
+        aside = at._replace(y=at.y.copy())
+        remainder = time - at.origin - at.taken * step.dt
+        if remainder > 1e-9 * step.dt:
+            parts = 1
+            if (
+                self.noise is not None
+            ):  # short waves remember only the latest noise, so that needs short steps
+                parts = min(_MOST_NOISY_PARTS, 2 + int(remainder * self.stepper.stability.stiffness))
+            aside = self._advance(
+                aside.as_origin(step), Step(remainder / parts, step.scheme), parts, is_first=at.taken == 0
+            )
+        if self.noise is not None and aside.noise_time_pending:
+            noisy, (kicks,) = self.noise.species, self.noise.kicks(np.array([aside.noise_time_pending]))
+            aside.y[noisy] += (aside.y[noisy] + self.stepper.base[noisy]) * kicks
+        return aside.y + self.stepper.base
+
+    def _blow_up(self, at: Place, after: np.ndarray) -> ConvergenceError:
+        model, densities = self.habitat.model, at.y + self.stepper.base
+        x = self.stepper.dx * np.arange(self.stepper.points)
+        change = np.nan_to_num(np.abs(after - at.y), nan=np.inf).max(axis=0)
+        worst = np.lexsort([np.abs(model.rates(densities, x=x, t=at.origin)).max(axis=0), change])[-1]
         values = ", ".join(
-            f"{name} = {u:.3g}" for name, u in zip(self.model.species, densities[:, worst], strict=True)
+            f"{name} = {u:.3g}" for name, u in zip(model.species, densities[:, worst], strict=True)
         )
         return ConvergenceError(
-            f"The solution blows up, or its kinetics become undefined, at t = {time:.6g} near "
+            f"The solution blows up, or its kinetics become undefined, at t = {at.origin:.6g} near "
             f"x = {x[worst]:.6g}, where {values}. No shorter step helps. Check the kinetics and the "
             "initial data, or stop earlier."
         )
+
+
+def _is_sound(densities: np.ndarray) -> bool:
+    return bool(densities.max(initial=0) - densities.min(initial=0) < _HUGE)

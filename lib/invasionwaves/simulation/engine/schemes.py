@@ -5,7 +5,11 @@ start equal. A row (h, p, q) takes z a step h dt further, then sets y, z = y + p
 The result is y.
 """
 
+import math
+from functools import cache
 from typing import NamedTuple
+
+import numpy as np
 
 Scheme = tuple[tuple[float, float, float], ...]
 
@@ -30,10 +34,28 @@ LONG: Scheme = (
     (0.4259514359256776, 0.4160692157460264, 0),
 )
 
-# The Rosenbrock scheme ROS2, of second order, with diffusion implicit. It has a loop of its own.
-IMPLICIT: Scheme = ()
+# The Rosenbrock scheme ROS2, of second order, with diffusion implicit. Its two stages are whole steps,
+# which `loops` combines in a way of its own.
+IMPLICIT: Scheme = _euler(1, 1)
+GAMMA = 1 - math.sqrt(0.5)  # the weight of its implicit part, which makes it L-stable
 
 
 class Step(NamedTuple):
     dt: float
     scheme: Scheme = ROBUST
+
+
+@cache
+def table(scheme: Scheme) -> np.ndarray:
+    return np.array(scheme, float)
+
+
+@cache
+def stage_starts(scheme: Scheme) -> np.ndarray:
+    """The time at which each stage starts, as a fraction of the step: the scheme applied to y' = 1."""
+    starts, y, z = [], 0.0, 0.0
+    for h, p, q in scheme:
+        starts.append(z)
+        z += h
+        y, z = y + p * (z - y), y + q * (z - y)
+    return np.array(starts)

@@ -1,132 +1,188 @@
-"""A model on a grid: its jump weights, its stable step, and the arrays that the compiled loops work in."""
+"""A model on a grid: its compiled stage, the tables that the stage reads, and the arrays that it works in."""
 
 import math
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
-from ...errors import ModelError
-from ...model.dispersal import Convolution, Laplace
-from ...model.kernel import Kernel
+from ...model.expressions import numeric
 from ...model.model import Model
-from ...model.steady import is_root
-from ..grid import on_lattice
-from . import loops
+from ...model.newton import is_root
+from ..boundary import Boundary, Held, read_boundary
+from . import drift, jumps, loops, schemes, stage
+from .assembler import LANES
 from .deviation import invaded_state
-from .schemes import IMPLICIT, LONG, Scheme, Step
-from .source import euler_step
+from .form import TIMES, X, describe, symbol
+from .kernel_weights import difference_weights, smoothing_ratio
+from .noise import Noise
+from .schemes import IMPLICIT, Step
+from .stability import Stability
 
-_GAMMA = 1 - math.sqrt(0.5)  # makes ROS2 L-stable
-_WIDEST = 1e7
-_TAIL = -math.log(loops.TINY)
 _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
-
-
-def _ratio(square: np.ndarray) -> np.ndarray:
-    """The r for which weights r^|j| invert 1 - square × (the second difference)."""
-    return 2 * square / (1 + 2 * square + np.sqrt(1 + 4 * square))
-
-
-def _geometric(kernel: Laplace, dx: float) -> tuple[float, float]:
-    """K*u - u = a² ∂²(K*u), in Numerov's fourth-order form."""
-    square = (kernel.a / dx) ** 2
-    ratio = float(_ratio(np.array(max(square - 1 / 12, 0))))
-    return ratio, square * (1 - ratio) ** 2 / (1 + ratio)
-
-
-def _weights(kernel: Convolution, dx: float) -> np.ndarray:
-    """The chance of a jump of -n, ..., n points. Samples of a smooth kernel are all but exact."""
-    if isinstance(kernel, Kernel):
-        return kernel.weights(dx)
-    n = max(1, math.floor(kernel.reach / dx * (1 - 1e-9)))
-    weights = kernel.density(dx * np.arange(-n, n + 1))
-    return weights / weights.sum()
-
-
-@cache
-def _table(scheme: Scheme) -> np.ndarray:
-    return np.array(scheme, float).reshape(-1, 3)
+_SMALLEST_TILE = 512  # points; in fewer, the margins would be most of the work
+_FIELD_MARGIN = 256  # points, which is more than any tile's margin
+_SEEN = 64  # states that are sampled between two checks of the time step
+_NO_SPECIES, _NO_KICKS = np.empty(0, np.intp), np.empty((0, 0, 0))
 
 
 def _aligned(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line."""
-    raw = np.zeros(math.prod(shape) + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+    raw = np.zeros(math.prod(shape) + LANES)
+    skipped = -raw.ctypes.data % (LANES * raw.itemsize) // raw.itemsize
+    return raw[skipped:][: math.prod(shape)].reshape(shape)
+
+
+def _whole_lanes(count: int) -> int:
+    return LANES * math.ceil(count / LANES)
+
+
+class _Prepared(NamedTuple):
+    """What the loops need for one kind of step."""
+
+    step: Step
+    plan: loops.Plan
+    work: np.ndarray
+    referenced: tuple[object, ...]  # what the plan has the addresses of, which must stay alive
 
 
 class Stepper:
-    """Steps y = u - base, where base is the invaded state if round-off could grow there, and otherwise 0."""
+    """Steps y = u - base, where base is the invaded state if round-off could grow there, and otherwise 0.
 
-    def __init__(self, model: Model, initial: np.ndarray, dx: float, noisy: bool) -> None:
-        count, self.points = initial.shape
-        base = invaded_state(model, initial, dx)
-        self.base = np.zeros((count, 1)) if base is None else base[:, None]
+    Args:
+        model: The equations.
+        initial: The densities, by species and point. On a ring, the last point is not a copy of the first.
+        dx: The grid spacing.
+        noisy: Whether there will be noise.
+        boundary: By default, closed ends.
+
+    Attributes:
+        start: y at first.
+        seen: Values of y from the latest steps.
+        stability: Which steps are stable.
+    """
+
+    def __init__(
+        self, model: Model, initial: np.ndarray, dx: float, noisy: bool, boundary: Boundary | None = None
+    ) -> None:
+        self.boundary = read_boundary(model) if boundary is None else boundary
+        self.points, self.dx = initial.shape[1], dx
+        self._weights = difference_weights(model, dx)
+        base = invaded_state(model.frozen(x=dx * (self.points - 1), t=0), initial, dx)
+        self.base = np.zeros((len(initial), 1)) if base is None else base[:, None].copy()
         self.start = np.ascontiguousarray(initial - self.base)
-        quiet = is_root(model, initial[:, -1]) and not (noisy and initial[:, -1].any())
-        self._rest = self.start[:, -1].copy() if quiet else np.full(count, np.nan)
+        self.seen = np.repeat(self.start[:, :1], _SEEN, axis=1)
         self._spare = np.empty_like(self.start)
-        self.seen = np.repeat(self.start[:, :1], 64, axis=1)
+        may_skip = _stays_at_rest(model, self.boundary, initial[:, -1], noisy)
+        self._rest = self.start[:, -1].copy() if may_skip else np.full(len(initial), np.nan)
 
-        coupling, geometric, bands = np.zeros((count, count)), np.zeros((count, 2)), {}
-        for (row, column), operator in model.operators.items():
-            if isinstance(operator, Convolution) and operator.reach > _WIDEST * dx:
-                raise ModelError(f"{operator} reaches over {_WIDEST:g} grid points. Give a larger dx.")
-            if isinstance(operator, Laplace):
-                geometric[row] = _geometric(operator, dx)
-            elif isinstance(operator, Convolution):
-                bands[row] = _weights(operator, dx)
-            else:
-                coupling[row, column] = operator.argument / dx**2
-        half = 4 * math.ceil(max((len(band) // 2 for band in bands.values()), default=0) / 4)
-        weights = np.zeros((count, 2 * half))
-        for row, band in bands.items():
-            # Each difference counts for all the jumps that cross it. A jump to the right comes from the left.
-            band = np.pad(band[::-1], half - len(band) // 2)
-            weights[row] = *-np.cumsum(band[:half]), *np.cumsum(band[:half:-1])[::-1]
-        self.jumping = bool(bands) or bool(geometric.any())
-        self.cost = count * self.points * (1 + 3 * self.jumping + half // 4)
-        self._diffusion = coupling.diagonal()
-        self._reach, self._ratio = max(1, half), float(geometric[:, 0].max())
-        self._modes = 4 * np.linalg.eigvals(coupling)
-        self.may_be_long = not noisy and not self._modes.imag.any()
-        self.may_be_implicit = not on_lattice(model) and not (coupling - np.diag(self._diffusion)).any()
-        euler = euler_step(model, dx, base)
-        self._equations = loops.Equations(
-            euler.address, euler.constants, 8 * (half // 8 + 1), int(not on_lattice(model)),
-            not self.jumping, geometric, np.isin(range(count), list(bands)), weights,
-        )  # fmt: skip
+        self._form, self._numbers = describe(model, self.boundary, initial, dx, base)
+        self.stability = Stability(model, self._form, dx, noisy)
+        self._stage = stage.euler_stage(self._form)
+        self._constants = self._evaluate(self._stage.constants, {})
+        self._fields = self._tabulate_fields()
+        self._directory = stage.directory(self._constants, self._fields, _FIELD_MARGIN, self._weights)
+        self._prepared: _Prepared | None = None
         self._work: dict[bool, np.ndarray] = {}
 
     @property
-    def stiffness(self) -> float:
-        """The fastest rate at which dispersal damps a wave on the grid."""
-        return float(np.abs(self._modes).max()) + 2 * self.jumping
+    def cells(self) -> np.ndarray:
+        """The width of each point's cell. Those at the ends of an interval are halves."""
+        cells = np.full(self.points, self.dx)
+        if not (self._form.lattice or self.boundary.periodic):
+            cells[[0, -1]] /= 2
+        return cells
 
-    def resolution(self, rate: float) -> float:
-        """dx as a fraction of the shortest √(D/rate)."""
-        return math.sqrt(rate / self._diffusion[self._diffusion > 0].min(initial=math.inf))
+    @property
+    def cost(self) -> int:
+        """The work of a step, roughly, in values that only diffuse."""
+        for_jumps = 3 + self._weights.shape[1] // 8 if self._form.has_jumps else 0
+        return self.start.size * (1 + for_jumps)
 
-    def stable_step(self, scheme: Scheme, rate: float) -> float:
-        """An explicit step with a tenth to spare, when the kinetics have eigenvalues up to `rate`."""
-        if scheme is LONG:
-            return 28 / (self.stiffness + 3 * rate + 1e-300) if self.may_be_long else 0
-        if not self._modes.imag.any():
-            return 12 / (self.stiffness + rate + 1e-300)
-        radius = np.maximum(12 * np.cos(np.angle(self._modes)), 4.8)
-        return float(0.9 / ((np.abs(self._modes) / radius).max() + (rate + 2 * self.jumping) / 6))
-
-    def advance(self, y: np.ndarray, step: Step, steps: int) -> None:
-        """Take `steps` equal steps of y, in place."""
-        ratios, ratio = np.empty(0), self._ratio
-        if step.scheme is IMPLICIT:
-            ratios = _ratio(_GAMMA * step.dt * self._diffusion)
-            ratio = max(ratio, ratios.max())
-        reach = self._reach * max(2, len(step.scheme)) + (math.ceil(-_TAIL / math.log(ratio)) if ratio else 0)
-        tiled = not self.jumping and step.scheme is not IMPLICIT
-        if tiled not in self._work:
-            room = max(512, _TILE // len(y) // 8 * 8) if tiled else 8 * (self.points // 8 + 1)
-            self._work[tiled] = _aligned(3 if tiled else 5, len(y), room + 2 * self._equations.pad)
-        loops.advance(
-            self._equations, y, self._spare, self._work[tiled], _table(step.scheme), ratios, self._rest,
-            self.seen, step.dt, steps, _FUSED if tiled else 1, reach,
+    def advance(
+        self,
+        y: np.ndarray,
+        step: Step,
+        steps: int,
+        time: float = 0.0,
+        noise: tuple[Noise, np.ndarray] | None = None,
+    ) -> None:
+        """Take `steps` equal steps of y from `time`, in place. `noise` has a duration for each."""
+        if self._prepared is None or self._prepared.step != step:
+            self._prepared = self._prepare(step)
+        plan, noisy, kicks = self._prepared.plan, _NO_SPECIES, _NO_KICKS
+        if noise is not None:
+            source, durations = noise
+            plan, noisy, kicks = plan._replace(fused=1), source.species, source.kicks(durations)
+        scheme, signals = schemes.table(step.scheme), self._tabulate_signals(step, steps, time)
+        loops.advance()(
+            plan, y, self._spare, self._prepared.work, scheme, signals, kicks, noisy, self.base[:, 0],
+            self._rest, self.seen, step.dt, steps,
         )  # fmt: skip
+
+    def _evaluate(self, values: tuple[sp.Expr, ...], coordinates: dict[sp.Symbol, np.ndarray]) -> np.ndarray:
+        known = self._numbers | coordinates
+        return numeric(values, tuple(known))(*known.values())
+
+    def _tabulate_fields(self) -> np.ndarray:
+        if not self._stage.fields:
+            return np.empty((0, 0))
+        fields = self._evaluate(self._stage.fields, {X: self.dx * np.arange(self.points)})
+        margins = (0, 0), (_FIELD_MARGIN, _FIELD_MARGIN)
+        return np.pad(fields, margins, "wrap" if self.boundary.periodic else "reflect")
+
+    def _tabulate_signals(self, step: Step, steps: int, time: float) -> np.ndarray:
+        """The stage's functions of time, by step, stage and function."""
+        if not self._stage.signals:
+            return np.empty((0, 0, 0))
+        step_starts = time + step.dt * np.arange(steps)[:, None]
+        stage_starts = np.maximum(step_starts + step.dt * schemes.stage_starts(step.scheme), 0)
+        times = stage_starts, step.dt * schemes.table(step.scheme)[:, 0], step_starts, np.array(step.dt)
+        signals = self._evaluate(self._stage.signals, dict(zip(TIMES, times, strict=True)))
+        return np.ascontiguousarray(np.moveaxis(signals, 0, -1))
+
+    def _prepare(self, step: Step) -> _Prepared:
+        form, species = self._form, range(len(self.start))
+        kernel_reach = self._weights.shape[1] // 2
+        pad = _whole_lanes(kernel_reach + jumps.SPARE) if form.has_jumps else 2 * LANES
+        # A held end is set before the first stage, so it counts for one point more.
+        reach = len(step.scheme) * max(kernel_reach, drift.REACH if form.drifts else 1) + 1
+        ratio = max(self._numbers.get(symbol("ratio", s), 0.0) for s in species)
+        ratios, solve = np.zeros(len(species)), None
+        if step.scheme is IMPLICIT:
+            ratios = smoothing_ratio(schemes.GAMMA * step.dt * self.stability.couplings)
+            pinned = None if form.ends is None else tuple((a.pinned, b.pinned) for a, b in form.ends)
+            solve = stage.implicit_diffusion(len(species), pinned)
+        if ratio := max(ratio, ratios.max()):  # a recursion reaches as far as its weights exceed TINY
+            reach += math.ceil(math.log(loops.TINY) / math.log(ratio))
+
+        tiled = not form.has_jumps and solve is None
+        if tiled not in self._work:
+            room = max(_SMALLEST_TILE, _TILE // len(species)) if tiled else self.points
+            self._work[tiled] = _aligned(3 if tiled else 5, len(species), _whole_lanes(room) + 2 * pad)
+        plan = loops.Plan(
+            stage=self._stage.compiled.address,
+            directory=self._directory.ctypes.data,
+            solve=0 if solve is None else solve.address,
+            ratios=ratios.ctypes.data,
+            pad=pad,
+            periodic=int(self.boundary.periodic),
+            reach=reach,
+            fused=_FUSED if tiled else 1,
+        )
+        return _Prepared(step, plan, self._work[tiled], (ratios, solve))
+
+
+def _stays_at_rest(model: Model, boundary: Boundary, state: np.ndarray, noisy: bool) -> bool:
+    """Whether the right-hand end keeps the uniform `state` until a front arrives."""
+    if boundary.periodic or (noisy and state.any()):
+        return False
+    for condition, velocity, density in zip(boundary.sides[1], model.velocities, state, strict=True):
+        if isinstance(condition, Held) and (condition.varies or condition.at(np.zeros(1))[0] != density):
+            return False
+        if condition == "closed" and velocity and density:
+            return False
+    if not model.coordinates:
+        return bool(is_root(model, state))
+    exactly = {model.symbols[name]: sp.Rational(u) for name, u in zip(model.species, state, strict=True)}
+    return all(rate.xreplace(exactly) == 0 for rate in model.kinetics.values())

@@ -1,0 +1,118 @@
+"""What happens at the two ends of the domain, read from `simulate`'s argument `boundary`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ModelError
+from ..model.checks import find, lookup, number
+from ..model.model import Model
+from ..model.profiles import profile
+
+SIDES = ("left", "right")
+_WORDS = ("closed", "open", "periodic")
+_CHOICES = 'An end is "closed", "open", or held at a number or an expression in t; both may be "periodic".'
+
+
+@dataclass(frozen=True)
+class Held:
+    """A density that an end is held at: a number, or text with an `expression` in the symbol `time`."""
+
+    typed: float | str
+    at: Callable[[Any], Any]
+    expression: sp.Expr
+    time: sp.Symbol | None = None
+
+    @property
+    def varies(self) -> bool:
+        return self.time is not None and self.expression.has(self.time)
+
+
+Condition = Held | Literal["closed", "open", "periodic"]
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The condition on each species, at the left end and then at the right."""
+
+    species: tuple[str, ...]
+    sides: tuple[tuple[Condition, ...], ...]
+
+    @property
+    def periodic(self) -> bool:
+        return self.sides[0][0] == "periodic"
+
+    @property
+    def held(self) -> list[tuple[int, int, Held]]:
+        """The species, the index of the end point (0 or -1) and the value, wherever one is held."""
+        return [
+            (s, point, condition)
+            for point, side in zip((0, -1), self.sides, strict=True)
+            for s, condition in enumerate(side)
+            if isinstance(condition, Held)
+        ]
+
+    def as_data(self) -> str | dict[str, dict[str, float | str]]:
+        """Text and numbers from which `read_boundary` makes the same boundary."""
+        first = self.sides[0][0]
+        if first in ("closed", "periodic") and all(each == first for side in self.sides for each in side):
+            return str(first)
+        return {
+            name: {
+                species: each.typed if isinstance(each, Held) else each
+                for species, each in zip(self.species, side, strict=True)
+            }
+            for name, side in zip(SIDES, self.sides, strict=True)
+        }
+
+
+def read_boundary(model: Model, given: Any = "closed") -> Boundary:
+    """One condition for everything, or a mapping by end, by species, or by both in either order."""
+    sides: dict[str, dict[str, Condition]] = {side: dict.fromkeys(model.species, "closed") for side in SIDES}
+    for side, species, entry in _entries(model, "closed" if given is None else given, None, None):
+        sides[side][species] = _condition(model, entry, f"The {side} boundary of {species!r}")
+    periodic = {each == "periodic" for side in sides.values() for each in side.values()}
+    if len(periodic) > 1:
+        raise ModelError('A ring joins both ends for every species. Write boundary="periodic", and no more.')
+    return Boundary(model.species, tuple(tuple(side.values()) for side in sides.values()))
+
+
+def _entries(model: Model, given: Any, side: str | None, species: str | None) -> list[tuple[str, str, Any]]:
+    """Each end and species that `given` speaks of, with its entry, within those named so far."""
+    if not isinstance(given, Mapping) or (side is not None and species is not None):
+        sides = SIDES if side is None else (side,)
+        names = model.species if species is None else (species,)
+        return [(each, name, given) for each in sides for name in names]
+    ends = SIDES if side is None else ()
+    names = model.species if species is None else ()
+    entries = []
+    for key, entry in given.items():
+        name = lookup(key, (*ends, *names), "end or species", "boundary")
+        if name in ends:
+            entries += _entries(model, entry, name, species)
+        else:
+            entries += _entries(model, entry, side, name)
+    if len({entry[:2] for entry in entries}) < len(entries):
+        raise ModelError('boundary gives one end of a species twice. Go by end, as in {"left": {"u": 0}}.')
+    return entries
+
+
+def _condition(model: Model, entry: Any, where: str) -> Condition:
+    if isinstance(entry, str) and entry.strip().lower() in _WORDS and not _is_declared(model, entry):
+        return entry.strip().lower()  # type: ignore[return-value]
+    try:
+        if isinstance(entry, str | sp.Basic):
+            text = profile(model, entry, "t", where)
+            return Held(entry if isinstance(entry, str) else text.text, text, text.expression, text.variable)
+        value = number(entry, where)
+    except ModelError as error:
+        raise ModelError(f"{error} {_CHOICES}") from None
+    return Held(value, lambda t: np.full(np.shape(t), value), sp.Float(value))
+
+
+def _is_declared(model: Model, word: str) -> bool:
+    """Whether a word such as `Open` is a parameter's name. In lower case it is always the condition."""
+    return word not in _WORDS and find(word.strip(), model.parameters) is not None

@@ -1,0 +1,120 @@
+"""exp, log and their relatives on LANES points at a time, good to a few units in the last place.
+
+The C library takes one point at a time, and is several times slower. The method is the usual one: split off a
+power of 2, which is read from or written to the exponent bits, and sum a Taylor series for the small rest.
+
+    exp(n ln 2 + r) = 2ⁿ (1 + r + r²/2 + ...),                      |r| ≤ (ln 2)/2
+    log(2ᵏ m) = k ln 2 + 2 (s + s³/3 + ...), s = (m - 1)/(m + 1),   √½ ≤ m < √2
+
+Results below 4e-308 become 0.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .assembler import Value, clip, where
+
+_FRACTION_BITS = 52
+_LN2 = math.log(2)
+# ln 2 in two parts. The first has 32 bits, so that its product with any exponent is exact.
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+# Adding 1.5 × 2⁵² rounds to a whole number n, and 1022 more leaves the exponent bits of 2ⁿ/2 at the low end.
+_ROUNDER = 1.5 * 2.0**_FRACTION_BITS + 1022
+_LOWEST, _HIGHEST = -1022.0, 1024.25  # the powers of 2 at which exp has become 0, and infinite
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_TANH_IS_ONE = 20.0
+
+# Each series stops where its next term is below 2e-17.
+_EXP_SERIES = [1 / math.factorial(n) for n in range(2, 14)]
+_LOG_SERIES = [2 / n for n in range(3, 21, 2)]
+
+
+def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+    """Estrin's scheme, whose products need not wait for each other as Horner's do."""
+    terms = [x.constant(each) for each in coefficients]
+    while len(terms) > 1:
+        pairs = [terms[i : i + 2] for i in range(0, len(terms), 2)]
+        terms = [pair[0] + pair[1] * x if len(pair) == 2 else pair[0] for pair in pairs]
+        x = x * x
+    return terms[0]
+
+
+def _nearest_power(exponent: Value) -> tuple[Value, Value]:
+    """The whole number n nearest to `exponent`, and 2ⁿ/2, which unlike 2ⁿ cannot overflow."""
+    rounded = exponent + _ROUNDER
+    return rounded - _ROUNDER, (rounded.reinterpreted() << _FRACTION_BITS).reinterpreted()
+
+
+def _small_expm1(r: Value) -> Value:
+    return r + r * r * _polynomial(r, _EXP_SERIES)
+
+
+def _split_exp(x: Value) -> tuple[Value, Value]:
+    """`half` and `rest` such that exp(x) = 2 half (1 + rest)."""
+    x = clip(x, _LOWEST * _LN2, _HIGHEST * _LN2)
+    n, half = _nearest_power(x * (1 / _LN2))
+    return half, _small_expm1(x - n * _LN2_HIGH - n * _LN2_LOW)
+
+
+def exp(x: Value) -> Value:
+    half, rest = _split_exp(x)
+    return half * (2 + 2 * rest)
+
+
+def expm1(x: Value) -> Value:
+    half, rest = _split_exp(x)
+    return 2 * (half * rest + (half - 0.5))
+
+
+def _split_log(x: Value) -> tuple[Value, Value]:
+    """`k` and `rest` such that log(x) = k ln 2 + rest."""
+    denormal = x < sys.float_info.min
+    bits = where(denormal, x * 2.0**_FRACTION_BITS, x).reinterpreted()
+    k = (bits - _ROOT_HALF_BITS) >> _FRACTION_BITS
+    m = (bits - (k << _FRACTION_BITS)).reinterpreted()
+    s = (m - 1) / (m + 1)
+    square = s * s
+    rest = s * (2 + square * _polynomial(square, _LOG_SERIES))
+    rest = where(x < math.inf, rest, x)
+    rest = where(x > 0, rest, where(x.equals(0), x.constant(-math.inf), math.nan))
+    return where(denormal, k.to_real() - _FRACTION_BITS, k.to_real()), rest
+
+
+def log(x: Value) -> Value:
+    k, rest = _split_log(x)
+    return k * _LN2_HIGH + (rest + k * _LN2_LOW)
+
+
+def power(x: Value, y: Value) -> Value:
+    """xʸ for x ≥ 0. The large part of y log x, y k, is kept apart so that a tiny x loses no digits."""
+    k, rest = _split_log(x)
+    fraction = rest * (y * (1 / _LN2))
+    n, half = _nearest_power(clip(y * k + fraction, _LOWEST, _HIGHEST))
+    remainder = clip(y.intrinsic("fmuladd", k, -n) + fraction, -1, 1)  # clipped only where n was
+    return where(y.equals(0), x.constant(1), half * (2 + 2 * _small_expm1(remainder * _LN2)))
+
+
+def _tanh(x: Value) -> Value:
+    grown = expm1(2 * clip(x, -_TANH_IS_ONE, _TANH_IS_ONE))
+    return grown / (grown + 2)
+
+
+def _sinh(x: Value) -> Value:
+    return 0.5 * (expm1(x) - expm1(-x))
+
+
+def _cosh(x: Value) -> Value:
+    grown = exp(abs(x))
+    return 0.5 * (grown + 1 / grown)
+
+
+VECTORISED: dict[str, Callable[[Value], Value]] = {
+    "exp": exp,
+    "log": log,
+    "tanh": _tanh,
+    "sinh": _sinh,
+    "cosh": _cosh,
+}

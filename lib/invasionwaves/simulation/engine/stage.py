@@ -1,0 +1,286 @@
+"""The code that is generated for a model: one Euler stage, out = y + h (L y - v y_x + F(y, x, t)).
+
+y has a row of n points for each species, with spare places on either side. The stage
+
+1. sets the end points that are held;
+2. sums the jumps of each species that has a kernel;
+3. fills the ghost points beyond each end, so that one stencil serves every point;
+4. does the kinetics, diffusion and drift of all species in one pass, LANES points at a time;
+5. redoes each end point from the fluxes through its half cell, if there is drift.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from operator import add
+
+import numpy as np
+import sympy as sp
+
+from . import drift, jumps
+from .assembler import Array, Compiled, Routine, Value
+from .deviation import deviation, where_small
+from .form import TIMES, End, Form, H, Jumps, T, X, symbol
+from .formulas import Formulas, Reader, Tables
+
+_NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A compiled stage, and the expressions that it expects in each of its tables.
+
+    Its arguments are (directory, signals, y, out, jumps, stride, first, n, h). Rows are `stride` apart, and
+    `first` is the place of y's first point in the whole grid.
+    """
+
+    compiled: Compiled
+    constants: tuple[sp.Expr, ...]
+    signals: tuple[sp.Expr, ...]
+    fields: tuple[sp.Expr, ...]
+
+
+def directory(constants: np.ndarray, fields: np.ndarray, margin: int, weights: np.ndarray) -> np.ndarray:
+    """Where a stage finds its fixed tables. Each field starts `margin` places before the grid."""
+    first_field = fields.ctypes.data + margin * fields.itemsize
+    entries = [
+        constants.ctypes.data,
+        first_field,
+        fields.shape[1],
+        weights.ctypes.data,
+        weights.shape[1] // 2,
+    ]
+    return np.array(entries, np.int64)
+
+
+@lru_cache(maxsize=256)
+def euler_stage(form: Form) -> Stage:
+    """The compiled stage for every model of one form."""
+    writer = _StageWriter(form)
+    writer.hold_ends()
+    writer.sum_jumps()
+    writer.fill_ghosts()
+    writer.step_all_points()
+    writer.step_end_points()
+    tables = writer.tables
+    return Stage(writer.code.compile(), tuple(tables.constants), tuple(tables.signals), tuple(tables.fields))
+
+
+@lru_cache(maxsize=64)
+def implicit_diffusion(count: int, pinned: tuple[tuple[bool, bool], ...] | None) -> Compiled:
+    """Sets out = k - f, where (1 - γ dt D ∂²) k = f. Its arguments are (ratios, f, out, stride, n).
+
+    That solve is a smoothing by a Laplace kernel. At an end that is `pinned`, k = f. On a ring there are no
+    ends.
+    """
+    code = Routine(Array, Array, Array, int, int)
+    ratios, f, out, stride, n = code.arguments
+    for s in range(count):
+        ends: jumps.Ends = None
+        if pinned is not None:
+            left, right = (jumps.Beyond(sign=-1 if is_pinned else 1) for is_pinned in pinned[s])
+            ends = left, right
+        jumps.recursive(
+            code, f + stride * s, out + stride * s, n, ends, ratios[s], ratios[s] / (1 + ratios[s])
+        )
+    return code.compile()
+
+
+def _kinetics(form: Form) -> list[sp.Expr]:
+    """F for each species, in the densities u and, in the deviation form, the deviations w."""
+    if not form.deviates:
+        return list(form.rates)
+    species = range(len(form.rates))
+    bases, deviations = ({symbol("u", s): symbol(name, s) for s in species} for name in ("base", "w"))
+    varies = any(rate.has(X, *TIMES) for rate in form.rates)
+    rates = []
+    for s, rate in enumerate(form.rates):
+        change = deviation(rate, bases, deviations)
+        if varies:  # the base need not be steady at every place and time
+            at_base = rate.xreplace(bases)
+            if at_base.has(X):
+                change += where_small(at_base, symbol("noise_floor", s), 0, at_base)
+            elif at_base.has(*TIMES):
+                change += at_base * sp.Heaviside(sp.Abs(at_base, evaluate=False) - symbol("noise_floor", s))
+        # Near extinction it is the plain form that keeps zero at zero.
+        rates.append(where_small(symbol("u", s), _NEAR_EXTINCTION * sp.Abs(symbol("base", s)), rate, change))
+    return rates
+
+
+@dataclass(frozen=True)
+class _Side:
+    """One end: its number in `Form.ends`, the index of its point, and the direction into the domain."""
+
+    number: int
+    point: Value
+    inward: int
+
+    def read(self, row: Array, offset: int) -> Value:
+        return row[self.point + offset]
+
+
+class _StageWriter:
+    """Writes the five parts of a stage."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, self.species = form, range(len(form.rates))
+        self.code = Routine(Array, Array, Array, Array, Array, int, int, int, float)
+        listed, signals, y, out, jumped, stride, first, self.n, self.h = self.code.arguments
+        self.y, self.out, self.jumped = (
+            [rows + stride * s for s in self.species] for rows in (y, out, jumped)
+        )
+        self.tables = Tables(self.code, listed.array(0), signals, listed.array(1) + first, listed.whole(2))
+        self.weights, self.reach = listed.array(3), listed.whole(4)
+        self.sides = _Side(0, self.n.constant(0), 1), _Side(1, self.n - 1, -1)
+        self.kinetics = _kinetics(form)
+
+    def number(self, name: str, *indices: int) -> Value:
+        return self.tables.uniform(symbol(name, *indices))
+
+    def ends_of(self, s: int) -> list[tuple[_Side, End]]:
+        return [] if self.form.ends is None else list(zip(self.sides, self.form.ends[s], strict=True))
+
+    def outside(self, s: int, side: _Side, end: End) -> Value:
+        return self.y[s][side.point] if end.outside is None else self.tables.uniform(end.outside)
+
+    def hold_ends(self) -> None:
+        for s in self.species:
+            for side, end in self.ends_of(s):
+                if end.pinned:
+                    self.y[s][side.point] = self.outside(s, side, end)
+
+    def sum_jumps(self) -> None:
+        for s in self.species:
+            if self.form.jumps[s] is Jumps.NONE:
+                continue
+            row, jumped = self.y[s], self.jumped[s]
+            # The density may jump at an end that is not closed. Half of the end point's cell lies outside.
+            crossed = [(side, end, row[side.point]) for side, end in self.ends_of(s) if not end.closed]
+            beyond = [jumps.Beyond(), jumps.Beyond()]
+            for side, end, inside in crossed:
+                level = self.outside(s, side, end)
+                beyond[side.number], row[side.point] = jumps.Beyond(level), 0.5 * (inside + level)
+            ends = None if self.form.ends is None else (beyond[0], beyond[1])
+            if self.form.jumps[s] is Jumps.RECURSIVE:
+                ratio, gain = self.number("ratio", s), self.number("gain", s)
+                jumps.recursive(self.code, row, jumped, self.n, ends, ratio, gain)
+            else:
+                weights = self.weights + self.reach * (2 * s)
+                jumps.banded(self.code, row, jumped, self.out[s], self.n, ends, weights, self.reach)
+            for side, _, inside in crossed:
+                jumped[side.point] += row[side.point] - inside
+                row[side.point] = inside
+
+    def fill_ghosts(self) -> None:
+        for s in self.species:
+            row = self.y[s]
+            row[self.n] = row[self.n - 1].repeated()  # the last lanes overhang, and should hold nothing wild
+            for side in self.sides:
+                for distance in range(1, 1 + (drift.REACH if self.form.drift[s].direction else 1)):
+                    row[side.point - side.inward * distance] = self.ghost(s, side, distance)
+
+    def ghost(self, s: int, side: _Side, distance: int) -> Value:
+        row = self.y[s]
+        if self.form.ends is None:
+            return row[side.point + side.inward * (self.n - distance)]
+        at_end, image = row[side.point], row[side.point + side.inward * distance]
+        if self.form.lattice:  # an end patch has one neighbour
+            return at_end
+        if not self.form.drift[s].direction:
+            return image
+        return 2 * at_end - image if self.form.ends[s][side.number].smooth else at_end
+
+    def step_all_points(self) -> None:
+        drifting = [s for s in self.species if self.form.drift[s].direction]
+        first_faces = [self.face(s, self.sides[0].read, -1).repeated() for s in drifting]
+        with self.code.loop(0, self.n, carry=first_faces) as loop:
+
+            def read(row: Array, offset: int) -> Value:
+                return row.lanes(loop.index + offset)
+
+            gained = {}
+            for s, previous in zip(drifting, loop.carried, strict=True):
+                right = self.face(s, read, 0)
+                gained[s] = (
+                    right.shifted(1, previous.value) - right
+                )  # a left face is the right face before it
+                previous.value = right
+            bends = {
+                s: (read(self.y[s], -1) + read(self.y[s], 1)) - 2 * read(self.y[s], 0)
+                for _, s in self.form.diffusion
+            }
+            for s, new in enumerate(self.stepped(read, bends, gained)):
+                self.out[s][loop.index] = new
+
+    def step_end_points(self) -> None:
+        if self.form.ends is None:
+            return
+        if self.form.drifts:
+            for side in self.sides:
+                self.step_half_cell(side)
+        for s in self.species:
+            for side, end in self.ends_of(s):
+                if end.pinned and end.outside is not None:
+                    self.out[s][side.point] = self.tables.uniform(end.outside.xreplace({T: T + H}))
+
+    def step_half_cell(self, side: _Side) -> None:
+        """Nothing diffuses through the end. Unless it is closed, drift carries what lies upstream."""
+        assert self.form.ends is not None
+        bends = {
+            s: 2 * (side.read(self.y[s], side.inward) - side.read(self.y[s], 0))
+            for _, s in self.form.diffusion
+        }
+        gained = {}
+        for s in self.species:
+            if self.form.drift[s].direction:
+                end = self.form.ends[s][side.number]
+                if end.closed:
+                    outer = -self.number("base", s)
+                elif self.form.drift[s].direction == side.inward:
+                    outer = self.outside(s, side, end)
+                else:
+                    outer = side.read(self.y[s], 0)
+                inner = self.face(s, side.read, min(side.inward, 0))
+                gained[s] = 2 * side.inward * (self.face_scale(s) * outer - inner)
+        for s, new in enumerate(self.stepped(side.read, bends, gained)):
+            self.out[s][side.point] = new
+
+    def face(self, s: int, read: Reader, left: int) -> Value:
+        """`face_scale` times the density between the points at offsets `left` and `left + 1`."""
+        direction, limited = self.form.drift[s]
+        upstream = left if direction > 0 else left + 1
+        formula = drift.limited_face if limited else drift.linear_face
+        return formula(lambda downstream: read(self.y[s], upstream + direction * downstream))
+
+    def face_scale(self, s: int) -> int:
+        return 1 if self.form.drift[s].limited else drift.LINEAR_SCALE
+
+    def stepped(self, read: Reader, bends: dict[int, Value], gained: dict[int, Value]) -> list[Value]:
+        """Each species after the stage, given its second difference, and its left face less its right."""
+        evaluate = Formulas(self.tables, self.unknowns(), read, self.continuous())
+        new = []
+        for s in self.species:
+            terms = [evaluate(self.kinetics[s])]
+            if self.form.jumps[s] is not Jumps.NONE:
+                terms.append(read(self.jumped[s], 0))
+            terms += [self.number("coupling", s, j) * bends[j] for i, j in self.form.diffusion if i == s]
+            if s in gained:
+                terms.append(self.tables.uniform(symbol("velocity", s) / self.face_scale(s)) * gained[s])
+            new.append(read(self.y[s], 0) + self.h * reduce(add, terms))
+        return new
+
+    def unknowns(self) -> dict[sp.Symbol, Callable[[Reader], Value]]:
+        def stored(s: int) -> Callable[[Reader], Value]:
+            return lambda read: read(self.y[s], 0)
+
+        def density(s: int) -> Callable[[Reader], Value]:
+            return lambda read: read(self.y[s], 0) + self.number("base", s)
+
+        unknowns = {symbol("u", s): density(s) if self.form.deviates else stored(s) for s in self.species}
+        return unknowns | {symbol("w", s): stored(s) for s in self.species}
+
+    def continuous(self) -> list[sp.Symbol]:
+        """The species that diffuse, and x unless the points are patches or nothing moves between them."""
+        if self.form.lattice or not (self.form.diffusion or self.form.has_jumps or self.form.drifts):
+            return []
+        return [X, *(symbol("u", row) for row, column in self.form.diffusion if row == column)]
