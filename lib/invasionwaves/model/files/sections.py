@@ -10,7 +10,7 @@ from ..checks import lookup, number, per_species, suggestion
 from ..model import Model
 from ..tokens import NAME
 from .entries import plain
-from .text import placed, refusal
+from .text import Text, placed, refusal
 
 SECTIONS = ("kinetics", "dispersal", "drift", "definitions", "parameters")
 # The other parameters of the report on a reader's model. They may share its file.
@@ -33,9 +33,10 @@ def standard(content: Mapping[str, Any], others: Collection[str] = ()) -> dict[s
     known: dict[str, Any] = {}
     dotted = {name: value for name, value in content.items() if re.fullmatch(r"\w+\.\w+", name)}
     for given, value in content.items():
-        if given in dotted:
+        is_title = given.lower() == "model" and isinstance(value, str) and given not in others
+        if given in dotted or (is_title and _has_kinetics(content)):
             continue
-        name = given if given in others else _SYNONYMS.get(given.lower(), given.lower())
+        name = given if given in others else _standard_name(given)
         if name not in (*SECTIONS, *SETTINGS, *others):
             raise refusal(given, _unknown(given, content))
         if name in known:
@@ -75,6 +76,14 @@ def warn_of_unused(model: Model, content: Mapping[str, Any]) -> None:
         warnings.warn(message, ModelWarning, stacklevel=4)
 
 
+def _has_kinetics(content: Mapping[str, Any]) -> bool:
+    return "kinetics" in map(_standard_name, content)
+
+
+def _standard_name(given: str) -> str:
+    return _SYNONYMS.get(given.lower(), given.lower())
+
+
 def _set_entry(content: dict[str, Any], dotted: str, value: Any) -> None:
     """Put an entry such as `parameters.k` in its section. One of the example's is left to the command."""
     heading, key = (_renamed(dotted, part) for part in dotted.split("."))
@@ -87,7 +96,7 @@ def _set_entry(content: dict[str, Any], dotted: str, value: Any) -> None:
 
 
 def _renamed(typed: str, name: str) -> str:
-    return placed(name, typed.place) if hasattr(typed, "place") else name
+    return placed(name, typed.place) if isinstance(typed, Text) else name
 
 
 def _words(value: Any) -> set[str]:
@@ -119,8 +128,9 @@ def _section(heading: str, value: Any) -> Any:
         raise refusal(heading, f"{str(heading)!r} is a list. {fix}")
     if isinstance(value, Mapping):
         return {name: _section(name, item) for name, item in value.items()}
-    if isinstance(value, str) and re.search(r"\n|\s#", value):
-        return _renamed(value, " ".join(re.sub("#.*", "", value).split()))
+    if isinstance(value, Text):
+        uncommented = re.sub("#.*", "", getattr(value, "unjoined", value))
+        return placed(" ".join(uncommented.split()), value.place) if "#" in value else value
     return value
 
 

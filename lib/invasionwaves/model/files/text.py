@@ -9,7 +9,7 @@ MAX_ENTRIES = 20_000
 MAX_DEPTH = 8
 
 # Entries that describe a file to its reader, and are otherwise passed over.
-DESCRIPTIVE = ("name", "title", "model", "description", "author", "date", "source", "reference", "notes")
+DESCRIPTIVE = ("name", "title", "description", "author", "date", "reference", "notes", "remarks", "comment")
 
 # A quotation opens only at the start of a word, so the prime of u' opens none.
 QUOTED = r"""(?<![^\s,:=\[{])(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
@@ -19,6 +19,7 @@ class Text(str):
     """A name or a value, with its `place`: the file and the line."""
 
     place: str
+    unjoined: str  # only if the parser joined lines that hold comments, which hides where each one ends
 
 
 def placed(text: str, place: str) -> Text:

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from .text import DESCRIPTIVE, MAX_DEPTH, MAX_ENTRIES, Lines, placed, split_comment
+from .text import DESCRIPTIVE, MAX_DEPTH, MAX_ENTRIES, Lines, Text, placed, split_comment
 
 FORM = "Write each entry as `name: value`, with a space after the colon."
 _QUOTE = "Put quotes round a value that holds a comma or a colon, or begins with a sign or a bracket."
@@ -144,17 +144,17 @@ class _Tree:
             return self.mapping(node, depth)
         if isinstance(node, yaml.SequenceNode):
             return self.sequence(node, depth)
-        return placed(self.scalar(node).strip(), self.typed.place(line))
+        return self.scalar(node)
 
-    def scalar(self, node: Any) -> str:
+    def scalar(self, node: Any) -> Text:
         runs_on = node.end_mark.line > node.start_mark.line
         if runs_on and not node.style and re.search("[:=]", node.value):
             self.typed.fail(node.start_mark.line, FORM)
-        if runs_on and node.style in (">", '"', "'") and "#" in node.value:
-            # YAML would join these lines, and then nothing would show where a comment ends.
+        text = placed(node.value.strip(), self.typed.place(node.start_mark.line))
+        if runs_on and node.style in (">", '"', "'") and "#" in text:
             source = self.text[node.start_mark.index : node.end_mark.index]
-            return source.partition("\n")[2] if node.style == ">" else source[1:-1]
-        return node.value
+            text.unjoined = source.partition("\n")[2] if node.style == ">" else source[1:-1]
+        return text
 
     def sequence(self, node: Any, depth: int) -> list[Any]:
         neighbours = zip(node.value, node.value[1:], strict=False)
