@@ -44,13 +44,20 @@ class _Eigenpair(NamedTuple):
     factors: tuple[np.ndarray, ...]
 
 
+def _modes_of_slope(orbit: Orbit) -> int:
+    """The harmonics that U' needs so as not to pass for spurious. Eigenvectors are about as sharp as it."""
+    harmonics = np.fft.rfft(orbit.profile / orbit.sizes[:, None])
+    power = (np.abs(harmonics * np.arange(harmonics.shape[1])) ** 2).sum(axis=0)
+    return int(np.flatnonzero(power > _SPURIOUS / 30 * power.sum()).max(initial=1))
+
+
 class Bloch:
     """The matrix A(ν) on as many harmonics as the wave has above `tolerance`."""
 
     def __init__(self, orbit: Orbit, tolerance: float) -> None:
         self.orbit, self.count = orbit, len(orbit.profile)
         self.rate = max(abs(orbit.frequency), orbit.units[-1])
-        highest = orbit.modes_needed(tolerance) + _SPARE_HARMONICS
+        highest = max(orbit.modes_needed(tolerance), _modes_of_slope(orbit)) + _SPARE_HARMONICS
         self.harmonics = np.arange(-highest, highest + 1)
         self.places = np.arange(self.count * len(self.harmonics)).reshape(self.count, -1)
 

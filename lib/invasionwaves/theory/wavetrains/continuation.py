@@ -18,7 +18,7 @@ from ...errors import ConvergenceError
 from ...model.state import SteadyState
 from . import seeds
 from .collocation import WAVENUMBER, across, correct, correct_or_settle, holding
-from .orbit import Orbit, linearised, symbols
+from .orbit import Orbit, linearised, odd, symbols
 
 ROUGH = 1e-4  # the last harmonic kept while following a family; a wave that is returned is refined
 
@@ -31,6 +31,7 @@ _LONGEST_CORRECTION = 0.3  # of the stride; a longer one may have reached anothe
 _NEARBY = 0.2  # a correction of this share of an arc stays on that arc
 _MOST_STEPS = 400
 _GRID_GROWTH = 1.3
+_WORTH_COARSENING = 100  # points; a smaller grid costs too little to matter
 _DIED_OUT = 0.02  # of the family's greatest amplitude: it has returned to the steady state
 _SAME_BIRTH = 0.02  # a relative gap in k and ω
 _FIRST_SHIFT = 0.02  # the relative change in k and ω at which the first wave aims
@@ -186,7 +187,7 @@ class Walk:
             largest = max(largest, size)
             if size < _DIED_OUT * largest or self._ends_with(last_arc):
                 return new
-            orbit = new
+            orbit = _no_finer_than_needed(new)
             stride = min(1.5 * stride, _LONGEST_FINE_STRIDE if self.fine else _LONGEST_STRIDE)
         self.lost.append(last_arc)
         return orbit
@@ -248,6 +249,14 @@ class Walk:
             return None
         within_limits = k * new.wavenumber >= 0 and abs(new.wavenumber) <= self.most
         return new if within_limits else None
+
+
+def _no_finer_than_needed(orbit: Orbit) -> Orbit:
+    """The wave on a coarser grid, if it has grown so smooth that half of its points are idle."""
+    if orbit.points < _WORTH_COARSENING:
+        return orbit
+    enough = max(odd(3 * orbit.modes_needed(ROUGH)), seeds.POINTS)
+    return orbit.on(enough) if enough < orbit.points / _GRID_GROWTH else orbit
 
 
 def _passes(arc: Arc, seed: Orbit) -> bool:

@@ -89,10 +89,8 @@ def _last_frame(run: Any, species: int) -> tuple[np.ndarray, np.ndarray]:
         raise ModelError(f"near must hold finite densities of {species} species, by time and then by x.")
     if getattr(run, "boundary", None) != "periodic":
         return x, frame
-    if np.array_equal(frame[:, 0], frame[:, -1]):  # both ends of the ring are listed
-        x, frame = x[:-1], frame[:, :-1]
-    circumference = len(x) * (x[1] - x[0])
-    return np.concatenate([x + lap * circumference for lap in range(3)]), np.tile(frame, 3)
+    laps = [x[:-1] + lap * (x[-1] - x[0]) for lap in range(3)]  # the last point copies the first
+    return np.concatenate(laps), np.tile(frame[:, :-1], 3)
 
 
 def _stretches(x: np.ndarray, frame: np.ndarray, curve: CubicSpline) -> Iterator[_Stretch]:

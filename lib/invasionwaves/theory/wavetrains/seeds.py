@@ -57,15 +57,15 @@ def _neutral_frequencies(linear: Linearisation, wavenumber: float) -> list[float
 
 
 @np.errstate(all="ignore")
-def _nonlinear_size(state: SteadyState, shape: np.ndarray, rate: float) -> np.ndarray:
-    """The multiple of a mode at which the Jacobian has changed by `rate`, whatever the units."""
+def _nonlinear_size(state: SteadyState, shape: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The multiple of a mode at which some species' growth has changed by its rate, whatever the units."""
     multiples = np.geomspace(1e-16, 1e16, 129)
     four_phases = np.outer(shape, [1, 1j, -1, -1j]).real
     densities = np.array(state.densities)[:, None, None] + np.multiply.outer(four_phases, multiples)
     change = np.abs(state.model.jacobian_at(densities) - state.jacobian[..., None, None])
     effect = np.einsum("ijpm,j->ipm", change, np.abs(shape))  # species, phase, multiple
     takes_part = np.abs(shape) > 1e-14 * np.abs(shape).max()
-    is_linear = (effect[takes_part] < rate * np.abs(shape)[takes_part, None, None]).all(axis=(0, 1))
+    is_linear = (effect[takes_part] < (rates * np.abs(shape))[takes_part, None, None]).all(axis=(0, 1))
     return shape if is_linear.all() else shape * multiples[is_linear.argmin()]
 
 
@@ -84,7 +84,9 @@ def frequency_unit(linear: Linearisation, frequency: float) -> float:
 
 def _birth(state: SteadyState, linear: Linearisation, wavenumber: float, frequency: float) -> Orbit:
     rate = frequency_unit(linear, frequency)
-    shape = _nonlinear_size(state, eigenvector(linear, 1j * wavenumber, -1j * frequency), rate)
+    # A species that is swept along fast averages over the wave, and responds to little else.
+    rates = np.maximum(rate, np.abs(linear.drift.diagonal() * wavenumber))
+    shape = _nonlinear_size(state, eigenvector(linear, 1j * wavenumber, -1j * frequency), rates)
     ripple = np.outer(shape, np.exp(2j * np.pi * np.arange(POINTS) / POINTS)).real
     vector = np.append(np.repeat(state.densities, POINTS), [wavenumber, frequency])
     tangent = np.append(ripple, [0, 0])
@@ -95,7 +97,7 @@ def cycle(state: SteadyState) -> Orbit | None:
     """The limit cycle that the kinetics reach from near the state, as the wave with k = 0."""
     linear, rest = linearised(state), np.array(state.densities)
     growth = max(state.eigenvalues, key=lambda value: (value.imag > 0, value.real))
-    shape = _nonlinear_size(state, eigenvector(linear, 0, growth), linear.rate)
+    shape = _nonlinear_size(state, eigenvector(linear, 0, growth), np.full(len(rest), linear.rate))
     scales = units(state, np.abs(shape), linear.scales[0], linear.rate)
     # A stable state may lie inside a cycle too, so the later kicks are large.
     for kick in (0.1, -0.1, 1.0, 4.0) if state.stable else (0.1, -0.1):

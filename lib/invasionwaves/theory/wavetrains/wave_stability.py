@@ -83,8 +83,10 @@ class Stability:
         tops = self.rough.eigenvalues(s + 1j * self.grid)[:, 0]
         places = local_maxima(tops.real)
         places = places[tops.real[places] > tops.real.max() - _CONTENDS * self.rate]
-        if len(places) == 0:
-            raise ConvergenceError("No eigenvalue of the wave was resolved. Ask for a shorter wave.")
+        # Every wave has λ = 0 at ν = 0. A survey that misses that branch may miss any other.
+        misses_translation = s == 0 and not np.isfinite(tops[0])
+        if len(places) == 0 or misses_translation:
+            raise ConvergenceError("The wave's spectrum could not be resolved. Ask for a shorter wave.")
         places = places[np.argsort(-tops.real[places])][:_MOST_PEAKS]
         peaks = [self.climb(self.exact.mode(complex(s, self.grid[i]), tops[i])) for i in places]
         return sorted(peaks, key=lambda mode: -mode.value.real)
