@@ -112,3 +112,10 @@ def test_jumps_to_the_left_hold_the_edge_or_carry_it_back(linear_state):
     assert iw.spreading(linear_state([[0.5]], ["kernel(exp(s), -inf, 0)"])).speed == pytest.approx(
         2**0.5 - 1.5
     )
+
+
+def test_a_marginal_state_is_sent_to_the_nonlinear_solver():
+    state = iw.Model({"u": "u^2*(1 - u)"}, 1).steady_state({"u": 0})
+    with pytest.raises(iw.ModelError, match="u = 0 is marginal.*pushed.*front") as refusal:
+        iw.spreading(state)
+    assert "stable=" not in str(refusal.value) and "unstable" not in str(refusal.value)
