@@ -14,6 +14,7 @@ from scipy.linalg import LinAlgError, get_lapack_funcs
 OFFSETS = np.arange(-2, 3)  # an equation involves the points this far from its own
 HERE = 2  # the place of offset 0 in OFFSETS
 PREVIOUS, NEXT = HERE - 1, HERE + 1
+_LARGEST_EXPONENT = 700
 
 
 @dataclass
@@ -40,6 +41,17 @@ class BlockMatrix:
         matrix.add_to_diagonal(-value)
         return matrix
 
+    def rescaled(self, log_weight: np.ndarray) -> "BlockMatrix":
+        """W A W⁻¹, where W multiplies each point by its weight."""
+        neighbours = np.clip(np.arange(len(log_weight)) + OFFSETS[:, None], 0, len(log_weight) - 1)
+        near = self.near * np.exp(log_weight - log_weight[neighbours])[:, None, None]
+        # Only entries that are 0, beyond a kernel's reach, have ratios that would overflow.
+        far = {
+            species: weights * np.exp(np.minimum(log_weight[:, None] - log_weight, _LARGEST_EXPONENT))
+            for species, weights in self.far.items()
+        }
+        return BlockMatrix(near, far)
+
     def replace_equations(self, species: int, points: slice | list[int]) -> None:
         """Make these rows those of the identity."""
         self.near[:, species, :, points] = 0
@@ -47,6 +59,13 @@ class BlockMatrix:
         if species in self.far:
             self.far[species] = self.far[species].copy()  # the mesh owns the original
             self.far[species][points] = 0
+
+    def diagonal_blocks(self) -> np.ndarray:
+        """What couples the species at each point to one another, with shape (points, species, species)."""
+        blocks = self.near[HERE].transpose(2, 0, 1).copy()
+        for species, weights in self.far.items():
+            blocks[:, species, species] += weights.diagonal()
+        return blocks
 
     def dense(self) -> np.ndarray:
         """The whole matrix, with the unknowns numbered species by species."""

@@ -6,6 +6,7 @@ answer back in the model's own units and direction.
 
 import warnings
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,12 @@ from ...model.checks import lookup
 from ...model.model import Model
 from ...model.state import SteadyState, common_model
 from ...result import Plottable, Result
+from ..linear import Linearisation
 from ..spreading import grows, spreading_of
 from .connection import Connection
 from .iteration import Solution, Unsettled
 from .leading_edge import LeadingEdge, can_leave_the_state_behind, freedom, leading_edge
+from .point_spectrum import PointSpectrum, point_spectrum
 from .pushed_or_pulled import between_stable_states, into_unstable_state
 
 _SAME_STATE = 1e-3  # as a fraction of the change across the front
@@ -50,6 +53,49 @@ class Front(Result, Plottable):
     def __getitem__(self, species: str) -> np.ndarray:
         names = self.ahead.model.species
         return self.profile[names.index(lookup(species, names, "species"))]
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        """The isolated eigenvalues, rightmost first: the growth rates of perturbations that cling to the front.
+
+        They are complex numbers, and are computed when first asked for. A bistable or pushed front has the
+        eigenvalue 0, which shifts it. A pulled front has not, and may have none at all. Species that are
+        absent from the front count too.
+        """
+        return self._spectrum.eigenvalues
+
+    @property
+    def eigenvalue_error(self) -> float:
+        """An estimate of the largest error in `eigenvalues`."""
+        return self._spectrum.error
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether no small, local perturbation grows, as seen by an observer who moves with the front.
+
+        Two things must hold. No isolated eigenvalue has a positive real part. And an instability of either
+        state does not keep up with the front, so that it is convective in the front's frame and not absolute.
+        So a stable front may leave an unstable state behind it, which then lasts only for some distance.
+        """
+        if any(_keeps_up(state, self.speed) for state in (self.behind, self.ahead)):
+            return False
+        return bool((self.eigenvalues.real <= 0).all())
+
+    @cached_property
+    def _spectrum(self) -> PointSpectrum:
+        connection = Connection(self.behind, self.ahead, all_species=True)
+        w, speed = connection.deviation(self.profile), self.speed - connection.frame
+        return point_spectrum(connection, self.x, w, speed, self.pulled)
+
+
+def _keeps_up(state: SteadyState, speed: float) -> bool:
+    """Whether the perturbations that spread through a state surround an observer of this speed."""
+    linear = Linearisation.about(state)
+    if not grows(linear):
+        return False
+    slowest, fastest = -spreading_of(linear.mirrored()).speed, spreading_of(linear).speed
+    margin = 1e-8 * (fastest - slowest)  # a pulled front moves at one of these speeds exactly
+    return slowest + margin < speed < fastest - margin
 
 
 class NoFront(ModelError, ConvergenceError):

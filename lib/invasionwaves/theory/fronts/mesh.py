@@ -94,11 +94,11 @@ def _moved(trial: Trial, z: np.ndarray, tails: list[Tail]) -> Trial:
 
 def _placed(tail: Tail, trial: Trial) -> Tail:
     """The tail, starting at its proper depth beyond the present foot of its edge."""
-    foot = _where_above(trial.z, trial.w[tail.rows], FOOT)[-1]
+    foot = where_above(trial.z, trial.w[tail.rows], FOOT)[-1]
     return tail._replace(start=foot + tail.depth / tail.decay)
 
 
-def _where_above(z: np.ndarray, values: np.ndarray, level: float) -> np.ndarray:
+def where_above(z: np.ndarray, values: np.ndarray, level: float = _CORE) -> np.ndarray:
     """The points at which some species' value exceeds `level`, or that fraction of a peak below 1."""
     sizes = np.abs(values).max(axis=0)
     return z[sizes >= level * min(1.0, sizes.max())]
@@ -111,7 +111,7 @@ def _front_proper(trial: Trial) -> tuple[float, float]:
         departure = connection.rates(trial.w) / connection.rate
     else:
         departure = trial.w - connection.jump[:, None]
-    return _where_above(trial.z, departure, _CORE)[0], _where_above(trial.z, trial.w, _CORE)[-1]
+    return where_above(trial.z, departure)[0], where_above(trial.z, trial.w)[-1]
 
 
 def _edge_zone(tail: Tail) -> _Zone:

@@ -15,8 +15,8 @@ from ...errors import ModelError
 from ...model.checks import lookup
 from ...model.state import SteadyState, require_state
 from ...result import Result
+from ..search import nearest_zero
 from .held_front import HeldFront
-from .search import nearest_zero
 
 _DECAY_LENGTHS = 12.0  # of lattice on each side. The ends then move the fold by about exp(-24)
 _AT_THE_FOLD = 1e-7  # a change of sign that leaves a larger margin is a jump, and not a root

@@ -11,7 +11,7 @@ from ...errors import ModelError
 from ...model.checks import lookup
 from ...model.state import SteadyState
 from ...result import Result
-from .search import nearest_zero
+from ..search import nearest_zero
 from .slow_limit import SlowLimit
 
 

@@ -1,0 +1,233 @@
+"""The isolated eigenvalues of a front (Sandstede 2002).
+
+A perturbation exp(λt) φ(z) of a front w(z) obeys
+
+    λφ = D φ'' + (c - v) φ' + K*φ - φ + F'(w(z)) φ,
+
+which we discretise on a finite interval with φ = 0 at its ends. Most eigenvalues of that matrix belong to
+the two states and not to the front: they crowd onto the states' absolute spectra, and move as the interval
+grows. The isolated ones stay put. There are three steps.
+
+1. Multiply φ by exp(-sz), with the s on each side for which that state grows least. This changes no
+   eigenvalue, but without it round-off scatters them.
+2. Find all eigenvalues on a coarse mesh, with their left and right eigenvectors ψ and φ. The product |ψφ|
+   shows which part of the interval an eigenvalue depends on. Keep those that hardly depend on its ends.
+3. Follow each by inverse iteration to longer intervals and finer meshes. Keep those that converge, and
+   extrapolate them.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import LinAlgError, eig
+from scipy.optimize import minimize_scalar
+
+from ..linear import Linearisation, Mode
+from ..saddles import leading
+from .block_matrix import HERE, BlockMatrix
+from .connection import Connection
+from .differences import Differences
+from .iteration import richardson
+from .mesh import equidistributed, graded, resolving_spacing, where_above, with_midpoints
+
+# Unknowns on each side of the coarse mesh, beside those that the front needs. Kernels make every check dense.
+_UNKNOWNS_EACH_SIDE, _WITH_KERNELS, _FEWEST_CELLS = 220, 100, 50
+_FAR_CELL = 0.5  # radians, or decay lengths, of a state's least stable mode
+_COARSENING, _GRADING = 2.0, 0.15  # of the mesh on which the front was solved
+_OUTER_PART = 1 / 3  # of each side. An eigenvalue of the crowd has at least 6% of |ψφ| there
+_OUTER_SHARE = 0.03  # of |ψφ|: the most that an isolated eigenvalue may have there
+_WINDOW = 3.0  # eigenvalues are sought up to this many times the fastest rate in the kinetics
+_MOST_DECAYING = 8  # of the eigenvalues that decay, only this many are followed, from the right
+_SAME_SHAPE = 0.9  # the least overlap between an eigenvector and its counterpart on another mesh
+_ROUGH = 0.5  # an eigenvector whose second differences are this large, relative to itself, is unresolved
+_ACCURATE = 3e-4  # the largest error accepted, as a fraction of |λ| plus the fastest rate
+_CONVERGED = 1e-10  # for inverse iteration, as a fraction of the fastest rate
+
+
+class PointSpectrum(NamedTuple):
+    """Isolated eigenvalues, the rightmost first, and an estimate of the largest error among them."""
+
+    eigenvalues: np.ndarray
+    error: float
+
+
+class _Candidate(NamedTuple):
+    """An eigenvalue on the coarse mesh, with its eigenvectors as arrays of species by point."""
+
+    value: complex
+    left: np.ndarray
+    right: np.ndarray
+
+
+def point_spectrum(
+    connection: Connection, z: np.ndarray, w: np.ndarray, speed: float, pulled: bool
+) -> PointSpectrum:
+    """The isolated eigenvalues of the front w(z), whose steepest point is at z = 0."""
+    problem = _Eigenproblem(connection, z, w, speed)
+    found: dict[complex, float] = {}  # each eigenvalue's error
+    for candidate in problem.candidates():
+        refined = problem.refine(candidate)
+        if refined is None:
+            continue
+        value, error = refined
+        accurate = error < _ACCURATE * (abs(value) + problem.fastest_rate)
+        surely_growing = error < value.real / 10
+        if (accurate or surely_growing) and all(abs(value - other) > error for other in found):
+            found[value] = found[value.conjugate()] = error
+
+    if not pulled:
+        # Shifting the front gives the eigenvalue 0 exactly, so what we find in its place is all error.
+        nearest, error = min(found, key=abs, default=np.inf), 0.0
+        if abs(nearest) < _ACCURATE * problem.fastest_rate and nearest.imag == 0:
+            error = max(found.pop(nearest), abs(nearest))
+        found[0j] = error
+    return PointSpectrum(np.sort(np.array(list(found), complex))[::-1], max(found.values(), default=0.0))
+
+
+class _Eigenproblem:
+    """The linearisation about a front, on a coarse mesh and on the meshes that check it."""
+
+    def __init__(self, connection: Connection, z: np.ndarray, w: np.ndarray, speed: float) -> None:
+        self.connection, self.speed = connection, speed
+        self._profile, self._ends = CubicSpline(z, w, axis=1), (z[0], z[-1])
+        self._slowest = [
+            _least_growing_line(connection.linearisation(state), speed)
+            for state in (connection.behind, connection.ahead)
+        ]
+        unknowns = _WITH_KERNELS if connection.kernels else _UNKNOWNS_EACH_SIDE
+        self._cells_each_side = max(unknowns // len(w), _FEWEST_CELLS)
+        self.z = self._coarse_mesh(z, w)
+
+    def _coarse_mesh(self, z: np.ndarray, w: np.ndarray) -> np.ndarray:
+        connection = self.connection
+        extents = -where_above(z, w - connection.jump[:, None])[0], where_above(z, w)[-1]
+        rooms = []
+        for mode, approach, extent in zip(
+            self._slowest, connection.approaches(self.speed), extents, strict=True
+        ):
+            room = self._cells_each_side * _FAR_CELL / _wavenumber(mode, connection)
+            # The interval holds the whole front, except for ripples, which may go on for ever.
+            rooms.append(room if approach.wavenumber else max(room, extent + 8 * approach.decay_length))
+        behind, ahead = rooms
+        points = np.union1d(z[(-behind < z) & (z < ahead)], np.linspace(-behind, ahead, 500))
+        spacing = _COARSENING * resolving_spacing(connection, z, w, points, behind + ahead)
+        spacing = np.minimum(spacing, np.where(points < 0, behind, ahead) / self._cells_each_side)
+        return equidistributed(points, graded(points, spacing, _GRADING))
+
+    def _log_weight(self, z: np.ndarray) -> np.ndarray:
+        behind, ahead = (mode.nu.real for mode in self._slowest)
+        return -z * np.where(z < 0, behind, ahead)
+
+    def _matrix(self, z: np.ndarray) -> BlockMatrix:
+        """The weighted linearisation on the mesh z."""
+        w = self._profile(np.clip(z, *self._ends))
+        matrix = Differences(self.connection, z).linearisation(w, self.speed)
+        matrix = matrix.rescaled(self._log_weight(z))
+        for row in range(len(w)):  # φ = 0 at the ends, at the price of eigenvalues far outside the window
+            matrix.replace_equations(row, [0, -1])
+            matrix.near[HERE, row, row, [0, -1]] = -100 * _WINDOW * self.fastest_rate
+        return matrix
+
+    @cached_property
+    def fastest_rate(self) -> float:
+        jacobians = self.connection.jacobian_at(self._profile(np.clip(self.z, *self._ends)))
+        return float(np.abs(np.linalg.eigvals(jacobians.T)).max()) + len(self.connection.kernels)
+
+    def candidates(self) -> list[_Candidate]:
+        """The eigenvalues on the coarse mesh that belong to the front, one of each conjugate pair."""
+        matrix = self._matrix(self.z)
+        values, lefts, rights = eig(matrix.dense(), left=True)
+        outer = (self.z < (1 - _OUTER_PART) * self.z[0]) | (self.z > (1 - _OUTER_PART) * self.z[-1])
+        # Where a cell is so wide that a disturbance of one point grows, the mesh invents eigenvalues.
+        too_coarse = np.linalg.eigvals(matrix.diagonal_blocks()).real.max(axis=1) > 0
+        growing, decaying = [], []
+        for index in np.argsort(-values.real):
+            value = complex(values[index])
+            if value.imag < 0 or abs(value) > _WINDOW * self.fastest_rate:
+                continue
+            left, right = (each[:, index].reshape(-1, len(self.z)) for each in (lefts, rights))
+            dependence = np.abs(left * right).sum(axis=0) + np.finfo(float).tiny
+            untrusted_share = dependence[outer | too_coarse].sum() / dependence.sum()
+            roughness = np.abs(left[:, 1:-1] * np.diff(right, 2)).sum() / dependence.sum()
+            if untrusted_share < _OUTER_SHARE and roughness < _ROUGH:
+                (growing if value.real > 0 else decaying).append(_Candidate(value, left.conj(), right))
+        return growing + decaying[:_MOST_DECAYING]
+
+    @cached_property
+    def _checks(self) -> list[tuple[BlockMatrix, slice]]:
+        """Longer and finer matrices, each with the places in its mesh of the coarse mesh's points."""
+        size, extra = len(self.z), self._cells_each_side // 2
+        longer, longest = _extended(self.z, extra), _extended(self.z, 2 * extra)
+        finer = with_midpoints(longer)
+        return [
+            (self._matrix(longest), slice(2 * extra, 2 * extra + size)),
+            (self._matrix(longer), slice(extra, extra + size)),
+            (self._matrix(finer), slice(2 * extra, 2 * (extra + size), 2)),
+            (self._matrix(with_midpoints(finer)), slice(4 * extra, 4 * (extra + size), 4)),
+        ]
+
+    def refine(self, candidate: _Candidate) -> tuple[complex, float] | None:
+        """The extrapolated eigenvalue and its error, or None if it does not survive a change of mesh."""
+        values = [candidate.value]
+        for matrix, places in self._checks:
+            value = _inverse_iteration(matrix, places, candidate, values[-1], _CONVERGED * self.fastest_rate)
+            if value is None:
+                return None
+            values.append(value)
+        _, longest, coarse, middle, fine = values
+        value = richardson(middle, fine)
+        return value, abs(value - richardson(coarse, middle)) + abs(longest - coarse)
+
+
+def _least_growing_line(linear: Linearisation, speed: float) -> Mode:
+    """The leading mode on the line Re ν = s on which a state grows least, as seen from the front."""
+    steepest = 3 * linear.scales[0]
+    bounds = max(-steepest, 0.9 * linear.strip[0]), min(steepest, 0.9 * linear.strip[1])
+    options = {"xatol": 1e-3 * steepest}
+    best = minimize_scalar(lambda s: leading(linear, s).seen_from(speed).real, bounds=bounds, options=options)
+    return leading(linear, best.x)
+
+
+def _wavenumber(mode: Mode, connection: Connection) -> float:
+    """The size of ν in perturbations of a state whose growth rates are near that of its leading mode."""
+    with np.errstate(all="ignore"):
+        by_growth = np.sqrt(2 * np.abs(mode.value) / np.abs(mode.curvature))
+    return float(np.clip(np.fmax(abs(mode.nu), by_growth), 1e-2 / connection.length, 2 / connection.length))
+
+
+def _extended(z: np.ndarray, cells: int) -> np.ndarray:
+    """The mesh with more cells at each end, of the size that they have there."""
+    steps = np.arange(1, cells + 1)
+    return np.concatenate([z[0] - (z[1] - z[0]) * steps[::-1], z, z[-1] + (z[-1] - z[-2]) * steps])
+
+
+def _inverse_iteration(
+    matrix: BlockMatrix, places: slice, candidate: _Candidate, guess: complex, tolerance: float
+) -> complex | None:
+    """The candidate's counterpart in another matrix, whose mesh has the coarse points at `places`."""
+    real = candidate.value.imag == 0
+    left, start = (each.real if real else each for each in (candidate.left, candidate.right))
+    vector = np.zeros(matrix.near.shape[2:], start.dtype)
+    vector[:, places] = start
+    value = guess.real if real else guess
+    for _ in range(3):  # each round factorises afresh, nearer to the eigenvalue
+        shift = value + 100 * tolerance  # an exact eigenvalue would make the matrix singular
+        try:
+            solve = matrix.shifted(shift).solver()
+        except LinAlgError:
+            return None
+        for _ in range(8):
+            image = solve(vector)
+            last, value = value, shift + np.sum(left * vector[:, places]) / np.sum(left * image[:, places])
+            vector = image / np.abs(image).max()
+            if abs(value - last) < tolerance:
+                return complex(value) if _overlap(candidate, vector[:, places]) > _SAME_SHAPE else None
+    return None
+
+
+def _overlap(candidate: _Candidate, vector: np.ndarray) -> float:
+    """The cosine of the angle between a vector and the candidate's, where the eigenvalue depends on them."""
+    ours, theirs = candidate.left * candidate.right, candidate.left * vector
+    return float(abs(np.vdot(ours, theirs)) / (np.linalg.norm(ours) * np.linalg.norm(theirs) + 1e-300))
