@@ -56,7 +56,7 @@ class Front(Result, Plottable):
 
     @property
     def eigenvalues(self) -> np.ndarray:
-        """The isolated eigenvalues, rightmost first: the growth rates of perturbations that cling to the front.
+        """The isolated eigenvalues, rightmost first: the growth rates of the front's own perturbations.
 
         They are complex numbers, and are computed when first asked for. A bistable or pushed front has the
         eigenvalue 0, which shifts it. A pulled front has not, and may have none at all. Species that are

@@ -24,6 +24,7 @@ _MOST_TIME_STEPS = 500
 _MOST_STRIDES = 100
 _LEAST_STRIDE = 1e-4
 _MOST_MESHES = 5
+_ROUND_OFF = 1e-10  # in the speed, as a fraction of a typical one
 _MESHES_AGREE = 1e-3  # only speeds this close are in the range where the error falls like h²
 
 
@@ -115,11 +116,19 @@ class Solution(NamedTuple):
     error: float
 
 
+def rough_solution(trial: Trial, *, hold_speed: bool = False) -> Solution:
+    """Extrapolate from two meshes. The error given is that of the finer, which far exceeds the true one."""
+    coarse = newton(trial, hold_speed=hold_speed)
+    fine = newton(halved(coarse), hold_speed=hold_speed)
+    speed = richardson(coarse.speed, fine.speed)
+    return Solution(coarse.z, richardson(coarse.w, fine.w[:, ::2]), speed, abs(speed - fine.speed))
+
+
 def extrapolate(trial: Trial, *, hold_speed: bool = False) -> Solution:
     """Solve on three or more nested meshes. The error is the change between the last two extrapolations."""
-    typical_speed = trial.mesh.connection.typical_speed
-    agreement = _MESHES_AGREE * (abs(trial.speed) + _MESHES_AGREE * typical_speed)
-    most_meshes = 3 if trial.mesh.connection.kernels else _MOST_MESHES  # dense matrices grow too fast
+    connection = trial.mesh.connection
+    agreement = _MESHES_AGREE * (abs(trial.speed) + _MESHES_AGREE * connection.typical_speed)
+    most_meshes = 3 if connection.kernels else _MOST_MESHES  # dense matrices grow too fast
     trials = [newton(trial, hold_speed=hold_speed)]
     while len(trials) < most_meshes:
         trials.append(newton(halved(trials[-1]), hold_speed=hold_speed))
@@ -127,10 +136,17 @@ def extrapolate(trial: Trial, *, hold_speed: bool = False) -> Solution:
             break
     coarse, middle, fine = trials[-3:]
     speed = richardson(middle.speed, fine.speed)
-    error = abs(speed - richardson(coarse.speed, middle.speed)) + 1e-10 * typical_speed
+    error = abs(speed - richardson(coarse.speed, middle.speed)) + _ROUND_OFF * connection.typical_speed
     if abs(fine.speed - middle.speed) >= agreement:
         error += abs(fine.speed - middle.speed)
+    # The trace of diffusion that rounds off jumps changes the speed by about D|w'|.
+    error += (connection.diffusion.diagonal() * steepest_slopes(fine))[connection.undiffused].sum()
     return Solution(middle.z, richardson(middle.w, fine.w[:, ::2]), speed, error)
+
+
+def steepest_slopes(trial: Trial) -> np.ndarray:
+    """The largest |w'| of each species."""
+    return np.abs(np.diff(trial.w) / np.diff(trial.z)).max(axis=1)
 
 
 def richardson(coarse: Any, fine: Any) -> Any:

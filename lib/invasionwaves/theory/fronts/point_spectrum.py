@@ -103,10 +103,8 @@ class _Eigenproblem:
     def _coarse_mesh(self, z: np.ndarray, w: np.ndarray) -> np.ndarray:
         connection = self.connection
         extents = -where_above(z, w - connection.jump[:, None])[0], where_above(z, w)[-1]
-        rooms = []
-        for mode, approach, extent in zip(
-            self._slowest, connection.approaches(self.speed), extents, strict=True
-        ):
+        approaches, rooms = connection.approaches(self.speed), []
+        for mode, approach, extent in zip(self._slowest, approaches, extents, strict=True):
             room = self._cells_each_side * _FAR_CELL / _wavenumber(mode, connection)
             # The interval holds the whole front, except for ripples, which may go on for ever.
             rooms.append(room if approach.wavenumber else max(room, extent + 8 * approach.decay_length))

@@ -18,7 +18,17 @@ from scipy.optimize import brentq
 from ..saddles import fastest
 from ..spreading import grows
 from .connection import JUMP_WIDTH, Connection
-from .iteration import Solution, Unsettled, continue_to_speed, extrapolate, newton, relax, remove_damping
+from .iteration import (
+    Solution,
+    Unsettled,
+    continue_to_speed,
+    extrapolate,
+    newton,
+    relax,
+    remove_damping,
+    rough_solution,
+    steepest_slopes,
+)
 from .leading_edge import LeadingEdge
 from .mesh import first_trial
 from .newton_step import Tail, Trial
@@ -27,18 +37,23 @@ from .newton_step import Tail, Trial
 # balance the round-off that the edge amplifies.
 _DEPTH = 10.0
 _DEEPEST = 100.0
+_JUMP = 1e-2  # a species jumps if w changes by this much within the width that is allowed for a jump
+_CREEP = 5.0  # such widths in a time 1/rate: the fastest that a pinned front moves
 _CUT_IS_HARMLESS = 1e-6  # if moving it changes the speed by less than this fraction
 
 
 def between_stable_states(connection: Connection) -> Solution:
     """The front when neither state is invaded by a steady leading edge."""
-    solution = extrapolate(_settle(connection, []))
-    # A jump in a species that does not diffuse cannot move, except by the trace of diffusion that we added.
-    creep = 5 * JUMP_WIDTH * connection.shortest_length * connection.rate
-    for velocity in connection.velocities[connection.undiffused]:
-        if abs(solution.speed - velocity) < creep:
-            return solution._replace(speed=velocity, error=creep)
-    return solution
+    trial = _settle(connection, [])
+    # A jump in a species that does not diffuse cannot move: the front is pinned to that species. The trace
+    # of diffusion that rounds off the jump lets it creep, and no more.
+    jump_width = JUMP_WIDTH * connection.shortest_length
+    creep = _CREEP * jump_width * connection.rate
+    jumps = connection.undiffused & (steepest_slopes(trial) * jump_width > _JUMP)
+    for velocity in connection.velocities[jumps]:
+        if abs(trial.speed - velocity) < creep:
+            return Solution(trial.z, trial.w, velocity, creep)
+    return extrapolate(trial)
 
 
 def into_unstable_state(
@@ -49,7 +64,9 @@ def into_unstable_state(
     tails = [Tail(group.rows, np.inf, group.spreading.decay_rate, depth) for group in edge.groups]
     cut = _settle(connection, tails)
     coarse = newton(_steepened(cut, edge, linear.speed))
-    solution = extrapolate(coarse)
+    solution = rough_solution(coarse)
+    if abs(solution.speed - linear.speed) < solution.error:
+        solution = extrapolate(coarse)
     if solution.speed > linear.speed + solution.error:
         return _pushed(coarse, solution, edge), False
 
@@ -57,7 +74,9 @@ def into_unstable_state(
     pulled = continue_to_speed(cut._replace(speed=min(cut.speed, just_below)), linear.speed)
     might_be_pushed_by = max(0.0, solution.speed + solution.error - linear.speed)
     error = might_be_pushed_by + linear.residual / linear.decay_rate
-    return extrapolate(pulled, hold_speed=True)._replace(error=error), True
+    # The speed is known, and with a kernel a third mesh would cost seconds for the profile's sixth digit.
+    refine = rough_solution if connection.kernels else extrapolate
+    return refine(pulled, hold_speed=True)._replace(error=error), True
 
 
 def _settle(connection: Connection, tails: list[Tail]) -> Trial:
@@ -84,7 +103,7 @@ def _pushed(coarse: Trial, first: Solution, edge: LeadingEdge) -> Solution:
         return newton(_steepened(coarse, edge, speed)).speed + mesh_correction - speed
 
     bracket = edge.spreading.speed, 2 * first.speed - edge.spreading.speed
-    speed = brentq(mismatch, *bracket, xtol=first.error / 10)
+    speed = brentq(mismatch, *bracket, xtol=_CUT_IS_HARMLESS * edge.typical_speed / 100)
     consistent = newton(_steepened(coarse, edge, speed))
     solution = extrapolate(consistent)
 
