@@ -54,8 +54,8 @@ def test_a_one_sided_kernel_is_a_stage_that_drifts(rate, side):
 def test_short_jumps_beside_diffusion_move_as_in_a_simulation():
     model = changed(iw.models.owen_lewis(a=0.2), dispersal={"u": "laplace(sqrt(epsilon))", "v": 1})
     empty, *_, both = model.steady_states()
-    initial = {name: lambda x, name=name: both[name] * (x < 15) for name in both}
-    run = iw.simulate(model, initial, length=30, duration=120, dx=0.004)
+    initial = {name: lambda x, name=name: both[name] * (x < 12) for name in both}
+    run = iw.simulate(model, initial, length=24, duration=80, dx=0.01)
     assert iw.front(both, empty).speed == pytest.approx(iw.measure_front(run, "u").speed, rel=3e-3)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigvals
 
 from ...errors import ModelError
-from ...model.dispersal import Convolution, Diffusion, Lattice
+from ...model.dispersal import Convolution, Diffusion, Dispersal, Lattice
 from ...model.model import Model
 from ...model.state import SteadyState, common_model
 from ..linear import Linearisation
@@ -84,13 +84,13 @@ class Connection:
         velocities = self.direction * self.model.velocities[self.rows]
         self.frame = float(np.median(velocities))
         self.velocities = velocities - self.frame
-        self.operators = {
-            place: self.model.operators[row, row]
-            for place, row in enumerate(self.rows)
-            if (row, row) in self.model.operators
-        }
+        self.operators: dict[int, Dispersal] = {}  # each species' own, by its place in `rows`
+        for place, row in enumerate(self.rows.tolist()):
+            if (row, row) in self.model.operators:
+                each = self.model.operators[row, row]
+                self.operators[place] = each if self.direction == 1 else each.mirrored()
         self.kernels = {
-            place: KernelIntegrals(each, self.direction)
+            place: KernelIntegrals(each)
             for place, each in self.operators.items()
             if isinstance(each, Convolution)
         }
@@ -150,15 +150,8 @@ class Connection:
             for new, old in enumerate(places.tolist())
             if old in self.operators and not isinstance(self.operators[old], Diffusion)
         }
-        drift = np.diag(-self.direction * self.velocities[places])
-        linear = Linearisation(
-            self._scaled(state.jacobian)[square], drift, self._true_diffusion[square], others
-        )
-        return (
-            linear
-            if self.direction == 1
-            else Linearisation(linear.constant, -drift, linear.diffusion, others)
-        )
+        jacobian, drift = self._scaled(state.jacobian)[square], np.diag(0.0 - self.velocities[places])
+        return Linearisation(jacobian, drift, self._true_diffusion[square], others)
 
     def approaches(self, speed: float, damping: float = 0.0) -> tuple[Approach, Approach]:
         """How w settles to the state behind and to the state ahead, with the former damped at a given rate.

@@ -21,12 +21,12 @@ _NARROW = 1e-3  # in a cell narrower than this many kernel widths, the parabola'
 
 
 class KernelIntegrals:
-    """The repeated tails of one kernel. `direction` is -1 to reflect it in space."""
+    """The repeated tails of one kernel, with the drift and the diffusivity that have the same moments."""
 
-    def __init__(self, kernel: Convolution, direction: int) -> None:
+    def __init__(self, kernel: Convolution) -> None:
         self.width = kernel.width
-        self._from_right = _third_tail(kernel, -direction)  # those who arrive from the right jump to the left
-        self._from_left = _third_tail(kernel, direction)
+        self._from_right = _third_tail(kernel, -1)  # those who arrive from the right jump to the left
+        self._from_left = _third_tail(kernel, 1)
         # At d = 0 the three tails are a side's mass, its first moment and half its second moment.
         right, left = (_tails(table, np.zeros(1))[:, 0] for table in (self._from_right, self._from_left))
         self._mass = right[0] + left[0]
@@ -60,8 +60,11 @@ class KernelIntegrals:
         weights[:, :-1] += near_end
         weights[:, 1:] += far_end
         weights[:, -1] += first[:, -1]
-        # A cell's w'' is the mean of the three-point differences at its two ends.
-        per_slope_change = (parabola[:, :-1] + parabola[:, 1:]) / (h[:-1] + h[1:])
+        # A cell's w'' is the mean of the three-point differences at its two ends. The cell beside the point
+        # uses the point's own, so that w has no corner there for a narrow kernel to magnify.
+        near_share = (1 + np.eye(*parabola.shape)) / 2
+        per_curvature = (near_share * parabola)[:, 1:] + ((1 - near_share) * parabola)[:, :-1]
+        per_slope_change = 2 * per_curvature / (h[:-1] + h[1:])
         weights[:, :-2] += per_slope_change / h[:-1]
         weights[:, 1:-1] -= per_slope_change * (1 / h[:-1] + 1 / h[1:])
         weights[:, 2:] += per_slope_change / h[1:]

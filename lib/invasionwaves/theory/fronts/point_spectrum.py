@@ -140,7 +140,7 @@ class _Eigenproblem:
         outer = (self.z < (1 - _OUTER_PART) * self.z[0]) | (self.z > (1 - _OUTER_PART) * self.z[-1])
         # Where a cell is so wide that a disturbance of one point grows, the mesh invents eigenvalues.
         too_coarse = np.linalg.eigvals(matrix.diagonal_blocks()).real.max(axis=1) > 0
-        growing, decaying = [], []
+        found = []
         for index in np.argsort(-values.real):
             value = complex(values[index])
             if value.imag < 0 or abs(value) > _WINDOW * self.fastest_rate:
@@ -150,8 +150,9 @@ class _Eigenproblem:
             untrusted_share = dependence[outer | too_coarse].sum() / dependence.sum()
             roughness = np.abs(left[:, 1:-1] * np.diff(right, 2)).sum() / dependence.sum()
             if untrusted_share < _OUTER_SHARE and roughness < _ROUGH:
-                (growing if value.real > 0 else decaying).append(_Candidate(value, left.conj(), right))
-        return growing + decaying[:_MOST_DECAYING]
+                found.append(_Candidate(value, left.conj(), right))
+        growing = sum(each.value.real > 0 for each in found)
+        return found[: growing + _MOST_DECAYING]
 
     @cached_property
     def _checks(self) -> list[tuple[BlockMatrix, slice]]:
