@@ -1,6 +1,6 @@
 """From a wave seen in a run to an exact one, whichever family it belongs to.
 
-The last frame is cut into cycles, at the places where one species rises through its mid-level. The guess
+The last frame is cut into cycles, at the places where one species rises through a given level. The guess
 at U is the stretch that best repeats its neighbour, and its length gives k. The equation
 ω U' + LU + F(U) = 0 is linear in ω, so least squares give that from the same frame. Newton's method then
 corrects U and ω.
@@ -9,6 +9,7 @@ corrects U and ω.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from .collocation import residual
 from .orbit import Orbit, linearised
 from .wavetrain import Wavetrain
 
+_LEVELS = 0.25, 0.5, 0.75  # quantiles of the density, at which cycles are cut
 _MOST_CRESTS = 4  # in one wavelength, as after two period doublings
 _REGULAR = 0.05  # the greatest mismatch between neighbouring wavelengths, relative to the wave's height
 _GOOD_ENOUGH = 0.01  # a mismatch below which the other preferences decide
@@ -63,7 +65,7 @@ def starting_wave(state: SteadyState, near: Any, wavelength: float | None = None
 def _guesses(state: SteadyState, run: Any, wavelength: float | None) -> Iterator[Orbit]:
     x, frame = _last_frame(run, len(state.densities))
     curve = CubicSpline(x, frame, axis=1)
-    stretches = [each for each in _stretches(x, frame, curve) if each.mismatch < _REGULAR]
+    stretches = [each for each in _stretches(x, frame) if each.mismatch < _REGULAR]
     if not stretches:
         raise ModelError(
             "The last frame of near holds no regular wave: no two neighbouring wavelengths agree within "
@@ -93,29 +95,26 @@ def _last_frame(run: Any, species: int) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(laps), np.tile(frame[:, :-1], 3)
 
 
-def _stretches(x: np.ndarray, frame: np.ndarray, curve: CubicSpline) -> Iterator[_Stretch]:
+def _stretches(x: np.ndarray, frame: np.ndarray) -> Iterator[_Stretch]:
     """Each run of a few cycles, with how far it differs from the run that follows it."""
     ranges = np.ptp(frame, axis=1)
     varies = ranges > 1e-9 * np.abs(frame).max(axis=1)
     if not varies.any():
         return
-    # The species that travels furthest up and down has the clearest crests.
-    steps = np.abs(np.diff(frame[varies])) / ranges[varies, None]
-    clearest = steps.sum(axis=1).argmax()
-    density = frame[varies][clearest]
-    # Weighting by the steps ignores flat parts, and gives the middle of the wave whatever its shape.
-    height = density - np.average(density[1:] + density[:-1], weights=steps[clearest]) / 2
-    rising = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
-    crossings = np.array([np.interp(0, height[i : i + 2], x[i : i + 2]) for i in rising])
-
-    for crests in range(1, _MOST_CRESTS + 1):
+    scaled = frame[varies] / ranges[varies, None]
+    curve, steps = CubicSpline(x, scaled, axis=1), np.abs(np.diff(scaled))
+    clearest = steps.sum(axis=1).argmax()  # the species that travels furthest up and down
+    # Weighting by the steps ignores flat parts. Other layers may swing wider, so one level is not enough.
+    levels = np.quantile(scaled[clearest, 1:], _LEVELS, weights=steps[clearest], method="inverted_cdf")
+    for level, crests in product(levels, range(1, _MOST_CRESTS + 1)):
+        crossings = seeds.upward_crossings(x, scaled[clearest] - level)
         for start, middle, end in zip(crossings, crossings[crests:], crossings[2 * crests :], strict=False):
-            first = curve(np.linspace(start, middle, crests * _COMPARED_POINTS))[varies]
-            second = curve(np.linspace(middle, end, crests * _COMPARED_POINTS))[varies]
-            heights = np.maximum(np.ptp(first, axis=1), _FLAT * ranges[varies])
+            first = curve(np.linspace(start, middle, crests * _COMPARED_POINTS))
+            second = curve(np.linspace(middle, end, crests * _COMPARED_POINTS))
+            heights = np.maximum(np.ptp(first, axis=1), _FLAT)
             in_shape = (np.abs(first - second).mean(axis=1) / heights).max()
             in_length = abs((end - middle) / (middle - start) - 1)
-            if heights[clearest] > _FLAT * ranges[varies][clearest]:
+            if heights[clearest] > _FLAT:
                 yield _Stretch(start, middle - start, crests, max(in_shape, in_length))
 
 

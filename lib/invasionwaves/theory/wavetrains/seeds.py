@@ -135,7 +135,7 @@ def _trace(
         pieces.append(solver.dense_output())
         if len(pieces) % _STEPS_BETWEEN_LOOKS > 0:
             continue
-        crossings, swing = _upward_crossings(times, np.array(places))
+        crossings, swing = _mid_level_crossings(times, np.array(places))
         if swing < 1e-5:  # the path has come to rest
             return None
         # The period is the time since the path last crossed at the same place.
@@ -147,14 +147,19 @@ def _trace(
     return None
 
 
-def _upward_crossings(times: list[float], places: np.ndarray) -> tuple[list[float], float]:
+def _mid_level_crossings(times: list[float], places: np.ndarray) -> tuple[list[float], float]:
     """When the species that lately swings most rises through the middle of its swing, and that swing."""
     late = places[len(places) // 2 :]
     swings = np.ptp(late, axis=0)
     species = swings.argmax()
     height = places[:, species] - late[:, species].min() - swings[species] / 2
+    return upward_crossings(np.array(times), height), swings[species]
+
+
+def upward_crossings(x: np.ndarray, height: np.ndarray) -> list[float]:
+    """The x at which `height` rises through 0."""
     rising = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
-    return [float(np.interp(0, height[i : i + 2], times[i : i + 2])) for i in rising], swings[species]
+    return [float(np.interp(0, height[i : i + 2], x[i : i + 2])) for i in rising]
 
 
 def polish(traced: Orbit) -> Orbit | None:
