@@ -18,6 +18,8 @@ from .kernel_panels import NODES, WEIGHTS
 from .kernel_shape import JUMP, Shape, Values, survey
 from .scope import Scope
 
+_ON_GRID = 1e-9  # an end of the support this near to a grid point, in spacings, is on it
+
 
 class _Integral(sp.Integral):
     """SymPy evaluates a number just to order it in print, and a corner makes that take minutes."""
@@ -103,18 +105,23 @@ class Kernel(Convolution, name="kernel"):
         return np.exp(shape.logarithm(s) - shape.panels.log_mass)
 
     def weights(self, dx: float) -> np.ndarray:
-        # w[m + j] for j = -m..m, such that K*u at point i is the sum of w[m + j] u[i - j]. K is integrated
-        # exactly against cubics through u, so kinks and jumps in K cost no accuracy.
-        panels, (low, high) = self._surveyed.panels, np.array(self._surveyed.extent) / dx
-        first, last = math.floor(low + 1e-9), math.ceil(high - 1e-9)
-        if last - first < 3:
+        """w[m + j] for j = -m..m, such that K*u at point i is the sum of w[m + j] u[i - j].
+
+        K is integrated exactly against cubics through u, so kinks and jumps in K cost no accuracy.
+        """
+        panels = self._surveyed.panels
+        low, high = np.array(self._surveyed.extent) / dx  # from here on, lengths are in grid spacings
+        first, last = math.floor(low + _ON_GRID), math.ceil(high - _ON_GRID)
+        if last - first < 3:  # a cubic needs four points
             first, last = first - 1, last + 1
-        cuts = np.concatenate([panels.centre - panels.half, panels.centre + panels.half]) / dx
-        cuts = np.unique(np.clip([*cuts, *range(first, last + 1)], low, high))
+        # Gauss' rule between every two neighbouring grid points or ends of panels.
+        ends = np.concatenate([panels.centre - panels.half, panels.centre + panels.half]) / dx
+        cuts = np.unique(np.clip([*ends, *range(first, last + 1)], low, high))
         half = np.diff(cuts)[:, None] / 2
         jumps = (cuts[:-1, None] + half * (1 + NODES)).ravel()
         mass = self.density(jumps * dx) * (half * WEIGHTS).ravel()
-        # Stencils stay within the support, so that nothing spreads where no jump leads.
+        # Each node shares its mass among four grid points, by Lagrange's cubics. They stay within the
+        # support, so that nothing spreads where no jump leads.
         start = np.clip(np.floor(jumps).astype(int) - 1, first, last - 3)
         shares = np.vander(jumps - start, 4) @ np.linalg.inv(np.vander(np.arange(4.0)))
         middle = max(-first, last)

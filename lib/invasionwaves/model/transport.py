@@ -24,6 +24,7 @@ _SPELLINGS = [
     (2, rf"(?:Δ|∆|∇{_TWO}){_OF}"),
     (2, rf"(?:laplacian|Δ|∆|∇{_TWO})\({_OF}\)"),
 ]
+_PATTERNS = [(order, re.compile(spelling)) for order, spelling in _SPELLINGS]
 _MARK = "∂"  # no declared name can hold it, so a user's own u_x is never taken for a derivative
 WITHIN_REACH = "A right-hand side may hold constant multiples of u_xx and u_x, for each species u."
 
@@ -48,8 +49,8 @@ class Slope(NamedTuple):
 
 def slope_at(text: str, position: int, species: tuple[str, ...]) -> tuple[Slope, int] | None:
     """The derivative of a species that is spelt from `position` on, and where its spelling ends."""
-    for order, pattern in _SPELLINGS:
-        match = re.compile(pattern).match(text, position)
+    for order, pattern in _PATTERNS:
+        match = pattern.match(text, position)
         if match and (name := find(match["species"], species)):
             return Slope(name, order), match.end()
     return None

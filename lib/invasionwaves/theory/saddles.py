@@ -3,8 +3,8 @@
 On a line Re ν = s, the highest point of Re λ has a real λ'. It is a double root in the frame V = -λ',
 and it is pinched, because the whole line lies below it. So Λ(s) = max_k Re λ(s + ik) yields pinched
 double roots with no elimination, for any dispersal. Λ is convex. Where it has a corner it skips a
-range of V, and there each saddle is found by itself and tested by following its two roots (Briggs' test,
-as in Dagbovie & Sherratt 2014).
+range of V, and there each saddle is found by itself and tested by following its two roots (Briggs' test).
+For pinched double roots see van Saarloos (2003).
 """
 
 from collections.abc import Callable, Iterator
