@@ -1,4 +1,10 @@
-"""The wave that an invasion selects in a λ-ω system, for any dispersal (Sherratt 2016, §3 and §6)."""
+"""The wave that an invasion selects in a λ-ω system, for any dispersal (Sherratt 2016, §3 and §6).
+
+Each wavenumber α has a wave in closed form. The front's speed c is the spreading speed into W = 0, and
+the selected α is the first at which the wave, seen from the front, keeps the frequency of the leading
+edge. A perturbation couples the sidebands α + k and α - k, so its growth rate is an eigenvalue of a 2×2
+matrix, which is maximised over k. The curvature of that rate at k = 0 gives the Eckhaus limit.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,6 +22,10 @@ from ..model.state import SteadyState
 from ..result import Result
 from .linear import Linearisation
 from .spreading import spreading_of
+
+_ANY_LENGTH = 1e12  # times the grid's last wavenumber: a bracket for waves far shorter than a jump
+# A growth rate is round-off below these fractions of the cubic term and of the fastest damping.
+_CUBIC_ROUND_OFF, _DAMPING_ROUND_OFF = 1e-10, 1e-14
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +55,9 @@ class LambdaOmegaWave(Result):
     residual: float
 
 
-def lambda_omega_wave(dispersal: Any, *, lambda_0: float, lambda_1: float, omega_1: float) -> LambdaOmegaWave:
+def lambda_omega_wave(
+    dispersal: Any, *, lambda_0: float, lambda_1: float, omega_1: float, drift: float = 0.0
+) -> LambdaOmegaWave:
     """The wave selected by invasion in W_t = LW + (λ₀ + iω₀)W - (λ₁ - iω₁)|W|²W, for W = u + iv.
 
     This is eq. (3.1) of Sherratt (2016). If L multiplies exp(iαx) by f(α) + i g(α), a wave has
@@ -57,6 +69,7 @@ def lambda_omega_wave(dispersal: Any, *, lambda_0: float, lambda_1: float, omega
         lambda_0: The growth rate of small oscillations.
         lambda_1: How fast growth falls with |W|².
         omega_1: How fast the frequency rises with |W|².
+        drift: A velocity that carries both components. It adds to the front's speed, and changes no wave.
     """
     growth, saturation = positive(lambda_0, "lambda_0"), positive(lambda_1, "lambda_1")
     ratio = number(omega_1, "omega_1") / saturation
@@ -68,22 +81,22 @@ def lambda_omega_wave(dispersal: Any, *, lambda_0: float, lambda_1: float, omega
     front, waves = spreading_of(edge), _Waves(operator, growth, ratio)
 
     def mismatch(alpha: Any) -> Any:
-        return front.speed * alpha + waves.symbol(alpha)[0].imag + ratio * waves.power(alpha)
+        return front.speed * alpha + waves.symbol(alpha)[0].imag + ratio * waves.saturating(alpha)
 
-    grid = -math.copysign(1, ratio) * edge.wavenumbers
-    largest = _first_zero(waves.power, grid)
+    grid = -math.copysign(1, ratio) * edge.wavenumbers  # the selected α has the opposite sign to ω₁
+    largest = _first_zero(waves.saturating, grid)
     # A kernel lets waves be as short as they like; a lattice does not.
-    beyond = [] if isinstance(operator, Lattice) else [1e12 * grid[-1]]
+    beyond = [] if isinstance(operator, Lattice) else [_ANY_LENGTH * grid[-1]]
     alpha = _first_zero(mismatch, np.append(grid, beyond)) if ratio else 0.0
     if not abs(alpha) < abs(largest):
         raise ConvergenceError("No wave keeps the frequency of the front. Try a smaller |omega_1|.")
     eckhaus = _first_zero(waves.phase_diffusion, grid)
     rate = waves.growth_rate(alpha, np.abs(grid))
     return LambdaOmegaWave(
-        front_speed=front.speed,
+        front_speed=front.speed + number(drift, "drift"),
         wavenumber=alpha,
         wavelength=2 * math.pi / abs(alpha) if alpha else math.inf,
-        amplitude=math.sqrt(waves.power(alpha) / saturation),
+        amplitude=math.sqrt(waves.saturating(alpha) / saturation),
         eckhaus_wavenumber=abs(eckhaus),
         largest_wavenumber=abs(largest),
         growth_rate=rate,
@@ -105,27 +118,31 @@ class _Waves:
         value, slope, bend = self.operator.evaluate(1j * np.asarray(alpha))
         return np.array([value, 1j * slope, -bend])
 
-    def power(self, alpha: Any) -> Any:
-        """λ₁R²."""
+    def saturating(self, alpha: Any) -> Any:
+        """λ₁R², the loss of growth that holds the wave at its amplitude."""
         return self.growth + self.symbol(alpha)[0].real
 
     def phase_diffusion(self, alpha: Any) -> Any:
         """2λ₁R² times the rate at which long perturbations of the phase diffuse away."""
         _, slope, bend = self.symbol(alpha)
-        return self.power(alpha) * (self.ratio * bend.imag - bend.real) - (1 + self.ratio**2) * slope.real**2
+        return (
+            self.saturating(alpha) * (self.ratio * bend.imag - bend.real)
+            - (1 + self.ratio**2) * slope.real**2
+        )
 
     def growth_rate(self, alpha: float, grid: np.ndarray) -> float:
         """The largest Re σ of the sidebands α ± k, which the cubic term couples in pairs."""
-        own, cubic = self.symbol(alpha)[0], self.power(alpha) * complex(1, -self.ratio)
+        own, cubic = self.symbol(alpha)[0], self.saturating(alpha) * complex(1, -self.ratio)
 
         def rate(k: Any) -> Any:
+            """The leading eigenvalue of [[above, -cubic], [-conj cubic, conj below]]."""
             above, below = (self.symbol(alpha + side * k)[0] - own - cubic for side in (1, -1))
             root = np.sqrt((above - below.conj()) ** 2 / 4 + abs(cubic) ** 2)
             return ((above + below) / 2 + root).real
 
-        round_off = 1e-10 * abs(cubic) + 1e-14 * abs(self.symbol(grid[-1])[0])
+        round_off = _CUBIC_ROUND_OFF * abs(cubic) + _DAMPING_ROUND_OFF * abs(self.symbol(grid[-1])[0])
         grid = np.unique(np.abs([grid, grid + alpha, grid - alpha]))  # a sideband may also be nearly uniform
-        best = 1 + rate(grid[1:-1]).argmax()
+        best = 1 + rate(grid[1:-1]).argmax()  # an inner point, so that its neighbours bracket the peak
         bounds, options = grid[[best - 1, best + 1]], {"xatol": 1e-7 * grid[best]}
         peak = -minimize_scalar(lambda k: -rate(k), bounds=bounds, method="bounded", options=options).fun
         return float(peak) if peak > round_off else 0.0

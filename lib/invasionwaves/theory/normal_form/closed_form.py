@@ -1,5 +1,13 @@
-"""The Hopf reduction in exact arithmetic: rational functions of the parameters, extended by iω."""
+"""The Hopf reduction in exact arithmetic: rational functions of the parameters, extended by iω.
 
+1. Describe the branch of Hopf points. The steady-state equations, and then the real and imaginary parts
+   of det(iω - J) = 0, are solved for whichever unknowns appear linearly. The numerical point says which
+   factor of each equation, and which piece of an abs, min or max, belongs to the branch.
+2. Run `reduction.reduce` in SymPy's field of rational functions, with one more generator for iω.
+   After each solve, (iω)² = -ω² brings every entry back to the form x + iωy, so nothing swells.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,12 +17,14 @@ from sympy.polys.matrices import DomainMatrix
 from ...errors import ConvergenceError
 from ...model.model import Model
 from ...model.state import SteadyState
-from .reduction import Arithmetic, reduce, taylor_terms
+from ..linear import Linearisation
+from .reduction import Arithmetic, Coefficients, Parts, reduce, taylor_terms
 
 MAX_TERMS = 24  # in the Hopf condition; beyond this the algebra takes minutes and nobody can read it
+_MAX_WORKING_TERMS = 50 * MAX_TERMS  # in a step of the reduction, much of which cancels later
 
-Values = dict[sp.Symbol, float]
-Known = dict[sp.Symbol, sp.Expr]
+Values = dict[sp.Symbol, float]  # the numerical Hopf point
+Known = dict[sp.Symbol, sp.Expr]  # unknowns that have been solved for
 
 
 def _check_size(polynomial: Any, limit: int) -> None:
@@ -30,31 +40,39 @@ def _vanishing_factor(equation: sp.Expr, values: Values) -> sp.Expr:
 
     def miss(factor: sp.Expr) -> float:
         parts = [complex(term.xreplace(values)) for term in sp.Add.make_args(factor)]
-        return abs(sum(parts)) / (sum(map(abs, parts)) or 1)
+        size = sum(map(abs, parts))
+        return abs(sum(parts)) / size if size else 0.0
 
     top = sp.factor(sp.numer(sp.together(equation)))
     return min((part.base if part.is_Pow else part for part in sp.Mul.make_args(top)), key=miss)
 
 
+def _linear_unknown(
+    equations: list[sp.Expr], tiers: list[list[sp.Symbol]], values: Values
+) -> tuple[sp.Symbol, sp.Expr] | None:
+    """An unknown, from the earliest tier possible, and the simplest equation that is linear in it."""
+    for tier in tiers:
+        # An unknown that few equations hold complicates few when it is substituted.
+        for unknown in sorted(tier, key=lambda unknown: len([e for e in equations if e.has(unknown)])):
+            for equation in sorted(equations, key=sp.count_ops):
+                slope = equation.diff(unknown)
+                if not slope.has(unknown) and slope.xreplace(values) != 0:
+                    return unknown, equation
+    return None
+
+
 def _eliminate(equations: list[sp.Expr], tiers: list[list[sp.Symbol]], values: Values, known: Known) -> Known:
-    """Add to `known` each unknown in which an equation is linear, taking the earlier tiers first.
+    """Add to `known` each unknown in which an equation is linear.
 
     Radicals would make the algebra slow and the results unreadable, so other unknowns stay as symbols.
     """
     while True:
         equations = [_vanishing_factor(each.xreplace(known), values) for each in equations]
-        linear = (
-            (unknown, each, slope)
-            for tier in tiers
-            # An unknown that few equations hold complicates few when it is substituted.
-            for unknown in sorted(tier, key=lambda unknown: sum(each.has(unknown) for each in equations))
-            for each in sorted(equations, key=sp.count_ops)
-            if not (slope := each.diff(unknown)).has(unknown) and slope.xreplace(values) != 0
-        )
-        if (choice := next(linear, None)) is None:
+        choice = _linear_unknown(equations, tiers, values)
+        if choice is None:
             return known
-        unknown, equation, slope = choice
-        solution = {unknown: sp.factor(-equation.xreplace({unknown: 0}) / slope)}
+        unknown, equation = choice
+        solution = {unknown: sp.factor(-equation.xreplace({unknown: 0}) / equation.diff(unknown))}
         known = {name: sp.factor(value.xreplace(solution)) for name, value in known.items()} | solution
         equations.remove(equation)
 
@@ -96,77 +114,104 @@ def _moments(model: Model) -> tuple[list[sp.Expr], Known]:
     The rational arithmetic cannot take a typed kernel's integrals, so they get names.
     """
     nu, count = sp.Dummy(), len(model.species)
-    moments, hidden = [], {}
+    numbers = Linearisation.of(model, np.zeros((count, count))).derivatives(0).real
+    moments, named = [], {}
     for order in (1, 2):
-        for place, entry in enumerate(model.dispersal_symbol(nu)):
+        for entry, number in zip(model.dispersal_symbol(nu), numbers[order].flat, strict=True):
             moment = entry.diff(nu, order).xreplace({nu: 0}) / order
-            if moment.has(sp.Integral):
-                number = model.operators[divmod(place, count)].evaluate(0.0)[order].real / order
-                hidden[name := sp.Dummy()] = moment if moment.free_symbols else sp.Float(number)
-                moment = name if number or moment.free_symbols else sp.S.Zero
-            moments.append(moment)
-    return moments, hidden
+            if not moment.has(sp.Integral):
+                moments.append(moment)
+            elif moment.free_symbols or number != 0:
+                name = sp.Dummy()
+                named[name] = moment if moment.free_symbols else sp.Float(number / order)
+                moments.append(name)
+            else:
+                moments.append(sp.S.Zero)
+    return moments, named
 
 
-def closed_forms(state: SteadyState, parameter: str, frequency: float, pivot: int) -> dict[str, Any]:
-    """The coefficients along the branch of Hopf points through `state`. A complex one is a pair."""
-    model = state.model
-    square, root = sp.Dummy("omega2"), sp.Dummy("root")
+@dataclass(frozen=True)
+class _Extension:
+    """Arithmetic on x + iωy, with x and y rational functions. `root` and `square` are iω and ω²."""
+
+    field: Any
+    root: Any
+    square: Any
+
+    def _polynomial_parts(self, polynomial: Any) -> list[Any]:
+        generator = self.root.numer
+        powers = range(polynomial.degree(generator) + 1)
+        return _even_and_odd([self.field(polynomial.coeff_wrt(generator, n)) for n in powers], self.square)
+
+    def parts(self, value: Any) -> tuple[Any, Any]:
+        """The real x and y with value = x + iωy."""
+        if not value:
+            return self.field(0), self.field(0)
+        fraction = self.field(value)
+        _check_size(fraction.numer, _MAX_WORKING_TERMS)
+        a, b = self._polynomial_parts(fraction.numer)
+        c, d = self._polynomial_parts(fraction.denom)
+        if not d:
+            return a / c, b / c
+        # (a + iωb)/(c + iωd), with both multiplied by c - iωd.
+        size = c * c + self.square * d * d
+        return (a * c + self.square * b * d) / size, (b * c - a * d) / size
+
+    def tidy(self, vector: Any) -> np.ndarray:
+        return np.array([x + self.root * y for x, y in map(self.parts, vector)], object)
+
+    def conjugate(self, vector: Any) -> np.ndarray:
+        return np.array([x - self.root * y for x, y in map(self.parts, vector)], object)
+
+    def solve(self, matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+        rows = [list(self.tidy([*row, entry])) for row, entry in zip(matrix, right, strict=True)]
+        system = DomainMatrix(rows, (len(right), len(right) + 1), self.field.to_domain())
+        reduced, _ = system.rref(method="GJ")
+        return self.tidy(row[-1] for row in reduced.to_list())
+
+
+def _square_root(square: sp.Expr, values: Values) -> sp.Expr:
+    """Symbols that are positive at the Hopf point are taken to stay so, which lets √(a²) become a."""
+    positive = {symbol: sp.Dummy(positive=True) for symbol, value in values.items() if value > 0}
+    root = sp.sqrt(sp.factor(square).xreplace(positive))
+    return root.xreplace({dummy: symbol for symbol, dummy in positive.items()})
+
+
+def closed_forms(state: SteadyState, parameter: str, frequency: float, pivot: int) -> Coefficients:
+    """The coefficients along the branch of Hopf points through `state`."""
+    model, count = state.model, len(state.model.species)
+    square = sp.Dummy("omega2")
     values = {model.symbols[name]: x for name, x in (state.as_dict() | dict(model.parameters)).items()}
     values[square] = frequency**2
     known = _hopf_point(model, parameter, square, values)
-    terms, (moments, hidden) = taylor_terms(model, parameter), _moments(model)
+
+    terms = taylor_terms(model, parameter)
+    moments, named = _moments(model)
     entries = [_piece(each, values).xreplace(known) for each in (*terms.values(), *moments, square)]
-    field, (imaginary, *exact, omega2) = sp.sfield([root, *entries], domain=sp.QQ)
-    generator = imaginary.numer
-
-    def parts(value: Any) -> tuple[Any, Any]:
-        """The real x and y with value = x + iωy."""
-
-        def split(polynomial: Any) -> list[Any]:
-            rising = [
-                field(polynomial.coeff_wrt(generator, n)) for n in range(polynomial.degree(generator) + 1)
-            ]
-            return _even_and_odd(rising, omega2)
-
-        if not value:
-            return field(0), field(0)
-        _check_size(field(value).numer, 50 * MAX_TERMS)
-        (a, b), (c, d) = split(field(value).numer), split(field(value).denom)
-        size = c * c + omega2 * d * d
-        return ((a * c + omega2 * b * d) / size, (b * c - a * d) / size) if d else (a / c, b / c)
-
-    def tidy(vector: Any, sign: int = 1) -> np.ndarray:
-        return np.array([x + sign * imaginary * y for x, y in map(parts, vector)], object)
-
-    def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-        system = [list(tidy([*row, entry])) for row, entry in zip(matrix, right, strict=True)]
-        reduced = DomainMatrix(system, (len(right), len(right) + 1), field.to_domain()).rref(method="GJ")[0]
-        return tidy(row[-1] for row in reduced.to_list())
-
-    count = len(model.species)
+    field, (root, *exact, exact_square) = sp.sfield([sp.Dummy("root"), *entries], domain=sp.QQ)
+    extension = _Extension(field, root, exact_square)
     form = reduce(
-        dict(zip(terms, exact, strict=False)),
+        dict(zip(terms, exact[: len(terms)], strict=True)),
         np.array(exact[len(terms) :], object).reshape(2, count, count),
-        imaginary,
+        root,
         pivot,
-        Arithmetic(solve, lambda vector: tidy(vector, -1)),
+        Arithmetic(extension.solve, extension.conjugate),
     )
-    # Roots of positive quantities simplify, as in √(a²) = a.
-    signed = {symbol: sp.Dummy(positive=True) for symbol, value in values.items() if value > 0}
-    omega = sp.sqrt(sp.factor(omega2.as_expr()).xreplace(signed)).xreplace({d: s for s, d in signed.items()})
+    omega = _square_root(exact_square.as_expr(), values)
 
-    def shown(value: Any) -> tuple[sp.Expr, sp.Expr]:
-        x, y = (sp.factor(part.as_expr()).xreplace(hidden).xreplace(known) for part in parts(value))
-        return x, y * omega
+    def expressions(value: Any) -> Parts:
+        x, y = (sp.factor(part.as_expr()).xreplace(named).xreplace(known) for part in extension.parts(value))
+        return Parts(x, y * omega)
 
-    symbol = model.symbols[parameter]
-    return {
-        "value": known.get(symbol, symbol),
-        "frequency": omega,
-        "mode": [shown(each) for each in form.mode],
-        "slope": shown(form.slope),
-        "cubic": shown(sum(tidy(form.cubic))),
-        "first": shown(form.first),
-        "second": shown(form.second),
-    }
+    symbol, slope = model.symbols[parameter], expressions(form.slope)
+    value = known.get(symbol, symbol)
+    return Coefficients(
+        value=value,
+        frequency=omega,
+        growth_rate=slope.real * (symbol - value),
+        mode=[x + sp.I * y for x, y in map(expressions, form.mode)],
+        slope=slope,
+        cubic=expressions(sum(extension.tidy(form.cubic))),
+        first=expressions(form.first),
+        second=expressions(form.second),
+    )

@@ -1,6 +1,13 @@
-"""Plane waves of the complex Ginzburg-Landau equation, and the band of them behind a front."""
+"""Plane waves of the complex Ginzburg-Landau equation, and the band of them behind a front.
+
+Write W = (A + w) exp(iQx + iωt). The real and imaginary parts of a small w obey an equation with constant
+coefficients, so the wave has a `Linearisation` just as a steady state does, and the same solvers give its
+stability, spectrum and width. `branch_point` takes the route of Bennett & Sherratt (2019, §2) instead,
+through every double root of the dispersion relation.
+"""
 
 import dataclasses
+import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -23,6 +30,9 @@ from ..width import Width, width_of
 
 _WAVE = sp.symbols("alpha beta Q")
 _NU = sp.Symbol("nu")
+_LARGEST = 1e4  # of |α| and |β|; the spectrum's scales are then too far apart to resolve
+_REAL_AXIS = 1e-9  # round-off can put a real branch point this far below the axis
+_COINCIDE = 1e-4  # round-off splits a double root by 1e-8, and a triple one by 1e-5
 
 
 @cache
@@ -33,12 +43,14 @@ def _rotating_frame() -> tuple[sp.Expr, sp.Matrix]:
     on_wave = {model.symbols["u"]: amplitude, model.symbols["v"]: 0}
     diffusion = model.dispersal_symbol(1)
     frequency = sp.expand(model.kinetics["v"].xreplace(on_wave) / amplitude - q**2 * diffusion[1, 0])
+    # ∂/∂x acts on the carrier too, so ν becomes ν + iQ.
     moving = diffusion * (_NU * sp.eye(2) + q * turn) ** 2
     return frequency, sp.expand(model.jacobian.xreplace(on_wave) - frequency * turn + moving)
 
 
 @cache
 def _coefficients() -> Any:
+    """A function of α, β and Q that gives ω, and then the entries of A(ν) for each power of ν."""
     frequency, matrix = _rotating_frame()
     return numeric((frequency, *(entry.coeff(_NU, n) for n in range(3) for entry in matrix)), _WAVE)
 
@@ -56,7 +68,7 @@ def _invasion(alpha: Any, beta: Any) -> tuple[float, float, float, float]:
             "supercritical Hopf point (see its `kind`), and dispersal that damps long waves."
         )
     a, b = number(alpha, "alpha"), number(beta, "beta")
-    if max(abs(a), abs(b)) > 1e4:
+    if max(abs(a), abs(b)) > _LARGEST:
         raise ModelError(f"alpha and beta must be between -1e4 and 1e4, not {a:g} and {b:g}.")
     # The root of ω(Q) + v*Q = β with |Q| < 1, in a form that also holds at α = β.
     return a, b, 2 * math.hypot(1, b), (a + b) / (math.hypot(1, a) + math.hypot(1, b))
@@ -110,7 +122,9 @@ class PlaneWave(Result):
     def absolutely_stable(self) -> bool:
         """Whether a local perturbation decays at every fixed place."""
         frames = self.unstable_frames
-        return frames is None or not frames[0] < 0 < frames[1] or self.branch_point(0).value.real <= 0
+        if frames is None or not frames[0] < 0 < frames[1]:
+            return True
+        return self.branch_point(0).value.real <= 0  # the growing rays may leave a gap
 
     def dispersion_relation(self, *, symbolic: bool = False) -> sp.Expr:
         """D(λ, ν; V), a quartic in ν, for modulations exp(λt + νz) in the frame z = x - Vt.
@@ -119,8 +133,10 @@ class PlaneWave(Result):
         """
         growth, frame = sp.symbols("lambda V")
         (a, b), (c, d) = (_rotating_frame()[1] + (frame * _NU - growth) * sp.eye(2)).tolist()
-        values = zip(_WAVE, map(sp.Float, (self.alpha, self.beta, self.wavenumber)), strict=True)
-        return (a * d - b * c).xreplace({} if symbolic else dict(values))
+        if symbolic:
+            return a * d - b * c
+        values = map(sp.Float, (self.alpha, self.beta, self.wavenumber))
+        return (a * d - b * c).xreplace(dict(zip(_WAVE, values, strict=True)))
 
     def absolute_spectrum(self, frame: float = 0.0) -> AbsoluteSpectrum:
         """The wave's absolute spectrum, with all its branch points, for an observer of velocity `frame`."""
@@ -134,32 +150,38 @@ class PlaneWave(Result):
         """
         linear, velocity = self._linear, number(frame, "frame")
         points = _double_roots(linear, velocity)
-        middle = (point for point in points if point.absolute)
-        modes = ((point, linear.mode(point.nu, point.value - velocity * point.nu)) for point in points)
-        pinched = (point for point, mode in modes if saddles.pinched(linear, mode))
-        if (point := next(middle, None) or next(pinched, None)) is None:
-            raise ConvergenceError(
-                f"No double root is pinched in the frame V = {velocity:g}. Try one nearby."
-            )
-        return point
+        for point in points:
+            if point.absolute:
+                return point
+        for point in points:
+            if saddles.pinched(linear, linear.mode(point.nu, point.value - velocity * point.nu)):
+                return point
+        raise ConvergenceError(f"No double root is pinched in the frame V = {velocity:g}. Try one nearby.")
 
 
 def _double_roots(linear: Linearisation, frame: float) -> list[BranchPoint]:
-    """Those with Im λ ≥ 0, the rightmost first. A 2×2 matrix makes this far quicker than `spectrum_of`."""
+    """Those with Im λ ≥ 0, the rightmost first. A 2×2 matrix makes this far quicker than `spectrum_of`.
+
+    The branches are λ = mean ± √gap, so λ' = 0 becomes the polynomial 4 mean'² gap = gap'² in ν.
+    """
     powers = np.stack([linear.constant, linear.drift + frame * np.eye(2), linear.diffusion], axis=-1)
     a, b, c, d = map(Polynomial, powers.reshape(4, 3))
-    # λ = mean ± √gap, so λ' = 0 is a polynomial condition on ν. Only one of the signs solves it.
-    mean, gap, product = (a + d) / 2, ((a - d) / 2) ** 2 + b * c, a * d - b * c
-    nus = np.tile((4 * mean.deriv() ** 2 * gap - gap.deriv() ** 2).roots().astype(complex), 2)
-    values = mean(nus) + np.sqrt(gap(nus)) * np.repeat([1, -1], len(nus) // 2)
-    points, upper = [], values.imag > -1e-9
-    for value, nu in zip(values[upper].tolist(), nus[upper].tolist(), strict=True):
-        quartic = (product.coef - 2 * value * np.pad(mean.coef, (0, 2)) + value**2 * np.eye(5)[0])[::-1]
-        meeting = np.abs(np.sort(np.roots(quartic))[::-1] - nu) < 1e-4 * (1 + abs(nu))
-        if meeting.sum() > 1:
-            place = 2 if meeting[1:3].all() else 1 + int(meeting.argmax())
-            residual = float(abs(np.polyval(np.polyder(quartic), nu)))
-            points.append(BranchPoint(value, nu, (place, place + 1), place == 2, False, residual))
+    mean, gap, determinant = (a + d) / 2, ((a - d) / 2) ** 2 + b * c, a * d - b * c
+    candidates = (4 * mean.deriv() ** 2 * gap - gap.deriv() ** 2).roots().astype(complex)
+    points = []
+    for sign, nu in itertools.product((1, -1), candidates.tolist()):
+        value = complex(mean(nu) + sign * np.sqrt(gap(nu)))
+        if value.imag < -_REAL_AXIS:
+            continue
+        quartic = determinant - 2 * value * mean + value**2
+        roots = np.sort(quartic.roots())[::-1]  # by falling real part
+        meeting = np.flatnonzero(np.abs(roots - nu) < _COINCIDE * (1 + abs(nu))) + 1
+        if len(meeting) < 2:  # the double root belongs to the other sign
+            continue
+        middle = 2 in meeting and 3 in meeting
+        first = 2 if middle else int(meeting[0])
+        residual = float(abs(quartic.deriv()(nu)))
+        points.append(BranchPoint(value, nu, (first, first + 1), middle, False, residual))
     return sorted(points, key=lambda point: -point.value.real)
 
 
@@ -167,7 +189,7 @@ def cgle_wave(alpha: float, beta: float = 0.0, *, wavenumber: float | None = Non
     """The plane wave behind a pulled front that moves right: Q = (α + β)/(√(1 + α²) + √(1 + β²)).
 
     Seen from the front, this wave oscillates at the frequency of the leading edge. Its amplitude is
-    the one in §1 of Bennett & Sherratt (2019).
+    the one in §1 of Bennett & Sherratt (2019). Velocities are relative to the `drift` of `hopf`.
 
     Args:
         alpha: α in W_t = W - (1 + iα)|W|²W + (1 + iβ)W_xx.
@@ -175,8 +197,10 @@ def cgle_wave(alpha: float, beta: float = 0.0, *, wavenumber: float | None = Non
         wavenumber: Another member of the family, with -1 < Q < 1, in place of the selected one.
     """
     alpha, beta, speed, q = _invasion(alpha, beta)
-    if wavenumber is not None and not abs(q := number(wavenumber, "wavenumber")) < 1:
-        raise ModelError(f"Plane waves exist for wavenumbers between -1 and 1, not {q:g}.")
+    if wavenumber is not None:
+        q = number(wavenumber, "wavenumber")
+        if abs(q) >= 1:
+            raise ModelError(f"Plane waves exist for wavenumbers between -1 and 1, not {q:g}.")
     frequency, linear = _linearised(alpha, beta, q)
     phase, stable = linear.mode(0, 0), not grows(linear)
     return PlaneWave(

@@ -1,10 +1,24 @@
-"""The normal form at a Hopf point, written once for floating-point numbers and for symbols."""
+"""The normal form at a Hopf point, written once for floating-point numbers and for symbols.
+
+Let J be the Jacobian there, with Jq = iωq, pJ = iωp and pq = 1, and let F₂ and F₃ be the kinetics' second
+and third derivatives. Put u = u* + 2 Re(zq) + ... into the model, and solve order by order in z:
+
+    -J m = F₂(q, conj q)        the shift of the mean, times |z|²
+    (2iω - J) n = F₂(q, q)      the second harmonic, times z²/2
+
+At third order the matrix iω - J is singular, so the forcing's part along q must go into z_t:
+
+    cubic = p [F₃(q, q, conj q)/2 + F₂(q, m) + F₂(conj q, n)/2]
+
+The terms in z, z_x and z_xx are derivatives of the critical eigenvalue in the parameter and in ν, by
+perturbation theory. The chapter on Sherratt, Smith & Rademacher (2010) takes these steps for one model.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +27,7 @@ import sympy as sp
 from ...model.expressions import derivative
 from ...model.model import Model
 
-# A derivative's row, then the variables that it is taken in. Variable n is the parameter.
+# A derivative's row, then the variables that it is taken in. The parameter is numbered after the species.
 Place = tuple[int, ...]
 
 
@@ -25,8 +39,32 @@ class Arithmetic:
     conjugate: Callable[[np.ndarray], np.ndarray]
 
 
+class Parts(NamedTuple):
+    """A complex coefficient, as two floats or two real SymPy expressions."""
+
+    real: Any
+    imag: Any
+
+
+class Coefficients(NamedTuple):
+    """A `Reduction` in the form that is reported, with the Hopf point and the growth rate λ₀."""
+
+    value: Any
+    frequency: Any
+    growth_rate: Any
+    mode: list[Any]
+    slope: Parts
+    cubic: Parts
+    first: Parts
+    second: Parts
+
+
 class Reduction(NamedTuple):
-    """z_t = (iω + slope Δ) z + sum(cubic) |z|²z + first z_x + second z_xx, where u = u* + 2 Re(z mode)."""
+    """z_t = (iω + slope Δ) z + sum(cubic) |z|²z + first z_x + second z_xx, where u = u* + 2 Re(z mode).
+
+    Δ is the parameter's distance from the Hopf point. The three parts of `cubic` are kept apart, so that
+    a sum which vanishes can be judged against the size of what cancelled.
+    """
 
     mode: np.ndarray
     slope: Any
@@ -37,16 +75,18 @@ class Reduction(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _kinetic_terms(rates: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...]) -> dict[Place, sp.Expr]:
+    """Each order is differentiated from the one before, in rising variables so that none is repeated."""
     terms: dict[Place, sp.Expr] = {}
-    last: dict[Place, sp.Expr] = {(row,): rate for row, rate in enumerate(rates)}
+    previous: dict[Place, sp.Expr] = {(row,): rate for row, rate in enumerate(rates)}
     for order in (1, 2, 3):
-        last = {
-            (*place, index): derivative(value, variable)
-            for place, value in last.items()
-            for index, variable in enumerate(variables[:-1] if order == 3 else variables)
-            if index >= max(place[1:], default=0) and value.has(variable)
-        }
-        terms |= last
+        wanted = variables[:-1] if order == 3 else variables  # no third derivative in the parameter is used
+        current = {}
+        for place, value in previous.items():
+            for index in range(max(place[1:], default=0), len(wanted)):
+                if value.has(wanted[index]):
+                    current[*place, index] = derivative(value, wanted[index])
+        terms |= current
+        previous = current
     return terms
 
 
@@ -56,52 +96,58 @@ def taylor_terms(model: Model, parameter: str) -> dict[Place, sp.Expr]:
     return _kinetic_terms(tuple(model.kinetics.values()), variables)
 
 
+def _directional(terms: Mapping[Place, Any], zero: np.ndarray, *directions: np.ndarray) -> np.ndarray:
+    """The kinetics differentiated along each direction in turn. An extra last entry moves the parameter."""
+    padded = [[*direction, 0] for direction in directions]
+    total = zero.copy()
+    for (row, *variables), value in terms.items():
+        if len(variables) == len(directions):
+            for order in set(itertools.permutations(variables)):
+                total[row] += value * math.prod(each[i] for each, i in zip(padded, order, strict=True))
+    return total
+
+
 def reduce(
     terms: Mapping[Place, Any], moments: np.ndarray, root: Any, pivot: int, arithmetic: Arithmetic
 ) -> Reduction:
     """Project the Taylor series on the mode with eigenvalue `root` = iω.
 
-    `terms` are the values of `taylor_terms`, `moments` are L'(0) and L''(0)/2 for the dispersal's symbol
-    L, and `pivot` is a species that oscillates.
+    `terms` are the values of `taylor_terms`. `moments` are L'(0) and L''(0)/2 for the symbol L(ν) of
+    dispersal and drift. `pivot` is a species that oscillates, and its entry in the mode is 1.
     """
     count = moments.shape[-1]
-    identity = np.eye(count + 1, dtype=int).astype(moments.dtype)
+    along = partial(_directional, terms, np.full(count, 0 * root, moments.dtype))
+    axes = np.eye(count + 1, dtype=int).astype(moments.dtype)  # one for each species, and the parameter
+    identity = axes[:count, :count]
 
-    def form(*vectors: np.ndarray) -> np.ndarray:
-        """The derivative of the kinetics along each of the vectors in turn."""
-        padded = [[*vector, 0] for vector in vectors]
-        total = np.full(count, 0 * root, moments.dtype)
-        for (row, *variables), value in terms.items():
-            if len(variables) == len(vectors):
-                for order in set(itertools.permutations(variables)):
-                    total[row] += value * math.prod(v[i] for v, i in zip(padded, order, strict=True))
-        return total
-
-    def across(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """The solution of a singular system that has no component in the pivot."""
+    def solve_singular(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The solution whose pivot entry is 0. The pivot's own equation follows from the others."""
         rest = np.arange(count) != pivot
         return np.insert(arithmetic.solve(matrix[rest][:, rest], right[rest]), pivot, 0)
 
-    *columns, push = map(form, identity)
-    jacobian, unit = np.transpose(columns), identity[:count, :count]
-    critical = unit * root - jacobian
-    mode = unit[pivot] + across(critical, jacobian[:, pivot])
-    adjoint = unit[pivot] + across(critical.T, jacobian[pivot])
-    adjoint = arithmetic.solve(unit * (adjoint @ mode), adjoint)
-    mirror = arithmetic.conjugate(mode)
+    *columns, parameter_push = map(along, axes)
+    jacobian = np.transpose(columns)
+    critical = identity * root - jacobian
+    mode = identity[pivot] + solve_singular(critical, jacobian[:, pivot])
+    adjoint = identity[pivot] + solve_singular(critical.T, jacobian[pivot])
+    adjoint = arithmetic.solve(identity * (adjoint @ mode), adjoint)  # a division, in either arithmetic
+    conjugate = arithmetic.conjugate(mode)
 
-    # The oscillation shifts the mean and drives a second harmonic, and both act back on it.
-    mean = arithmetic.solve(-jacobian, form(mode, mirror))
-    harmonic = arithmetic.solve(unit * (2 * root) - jacobian, form(mode, mode))
+    mean = arithmetic.solve(-jacobian, along(mode, conjugate))
+    harmonic = arithmetic.solve(identity * (2 * root) - jacobian, along(mode, mode))
     cubic = (
-        adjoint @ form(mode, mode, mirror) / 2,
-        adjoint @ form(mode, mean),
-        adjoint @ form(mirror, harmonic) / 2,
+        adjoint @ along(mode, mode, conjugate) / 2,
+        adjoint @ along(mode, mean),
+        adjoint @ along(conjugate, harmonic) / 2,
     )
-    slope = adjoint @ form(mode, np.append(arithmetic.solve(-jacobian, push), 1))
 
-    # λ(ν) to second order. An odd part in the dispersal also bends the mode.
+    # The parameter changes the Jacobian directly, and also by moving the steady state.
+    state_shift = arithmetic.solve(-jacobian, parameter_push)
+    slope = adjoint @ along(mode, np.append(state_shift, 1))
+
+    # Unequal drift bends the mode in proportion to ν, and the bent mode adds to the term in ν².
     first = adjoint @ moments[0] @ mode
-    odd = moments[0] - unit * first
-    second = adjoint @ (moments[1] @ mode + odd @ across(critical, odd @ mode))
+    unequal = moments[0] - identity * first
+    bend = solve_singular(critical, unequal @ mode)
+    second = adjoint @ (moments[1] @ mode + unequal @ bend)
     return Reduction(mode, slope, cubic, first, second)
