@@ -6,6 +6,7 @@ derivatives of a simple eigenvalue come from perturbation theory: in the basis o
 """
 
 import cmath
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -172,6 +173,8 @@ class Linearisation:
         which drifts too fast past the rest to feel them. Jumps carry them off at rate 1.
         """
         jumping = [row for row, each in self.others.items() if isinstance(each, Convolution)]
+        if not jumping and not self._undispersed:
+            return {}
         limit = self.constant.astype(float)
         limit[jumping, jumping] -= 1
         groups: dict[float, list[int]] = {}
@@ -217,8 +220,9 @@ class Linearisation:
         sizes = list(np.sqrt(self.rate / spread))
         sizes += [1 / each.width if isinstance(each, Convolution) else 1.0 for each in self.others.values()]
         # Drift counts only as a difference between species. Diffusion hides a scale above its own.
-        sizes += [self.rate / gap for gap in np.diff(sorted(self.short_waves))]
-        if (shear := np.ptp(self.drift.diagonal())) > 0:
+        sizes += [self.rate / (fast - slow) for slow, fast in itertools.pairwise(sorted(self.short_waves))]
+        drifts = self.drift.diagonal().tolist()
+        if (shear := max(drifts) - min(drifts)) > 0:
             sizes.append(min([self.rate / shear, *sizes]))
         return min(sizes, default=1.0), max(sizes, default=1.0)
 
