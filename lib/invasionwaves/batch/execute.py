@@ -12,10 +12,8 @@ import nbformat
 import papermill
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
-from .kernels import KERNEL, Kernels
+from .kernels import Kernels
 from .outputs import Outcome, stamp
-
-__all__ = ["KERNEL", "execute"]
 
 # Seconds. On a loaded machine nbclient's own limits, 60 and 4, would end runs that are sound.
 _WAIT_FOR_START = 600

@@ -119,6 +119,7 @@ class _Template:
 
     def _start(self) -> Any:
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+        pipes["stderr"] = subprocess.DEVNULL  # the notices that modules print as they load
         return subprocess.Popen(self._command, env=self._environment, start_new_session=True, **pipes)
 
     def _end(self) -> None:

@@ -9,6 +9,7 @@ _KERNEL = ["ipykernel.kernelapp", "ipykernel.debugger"]
 _LIBRARIES = [
     "matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.mathtext", "PIL.PngImagePlugin",
     "sympy.printing.numpy", "sympy.tensor.tensor", "sympy.physics.matrices", "sympy.codegen.ast",
+    "sympy.assumptions.wrapper", "sympy.sets.setexpr",
 ]  # fmt: skip
 
 

@@ -7,6 +7,7 @@ It is run as a script, with the modules to import as its arguments. Each line of
 for a kernel, and it answers with the process id. It ends with its input, and its kernels end with it.
 """
 
+import atexit
 import contextlib
 import gc
 import importlib
@@ -32,6 +33,8 @@ def _serve() -> dict[str, Any]:
                 kernels.discard(ended)
 
     os.environ["JPY_PARENT_PID"] = str(os.getpid())  # a kernel ends when this process does
+    # Registered first, so it runs last. Taking every module apart would add a fifth to a short run.
+    atexit.register(os._exit, 0)
     for module in sys.argv[1:]:
         with contextlib.suppress(Exception):  # a notebook that needs it meets the fault itself, and shows it
             importlib.import_module(module)

@@ -104,9 +104,9 @@ def _draw_panels(
     down = math.ceil(len(columns) / across)
     figure.set_size_inches(max(WIDTH, across * WIDTH / 2), max(HEIGHT, down * _PANEL_HEIGHT))
     for place, (name, column) in enumerate(columns.items(), 1):
-        ax = _draw_one(figure.add_subplot(down, across, place), grid, name, column, failed)
-        if place > 1 and (legend := ax.get_legend()) is not None:
-            legend.remove()
+        _draw_one(figure.add_subplot(down, across, place), grid, name, column, failed)
+    for repeated in list(filter(None, (ax.get_legend() for ax in figure.axes)))[1:]:
+        repeated.remove()
     return figure
 
 
@@ -146,6 +146,8 @@ def _lay_out(ax: Axes, direction: str, name: str, values: Sequence[Any]) -> np.n
     # Logarithmic if the values are spread more evenly that way.
     if _spans_decades(positions) and np.median(positions) < positions.max() / 4:
         ax.set(**{f"{direction}scale": "log"})
+    elif len(values) <= _MOST_CURVES:
+        axis.set_ticks(positions, [_label(value) for value in values])
     elif all(isinstance(value, int) for value in values):
         axis.set_major_locator(MaxNLocator(integer=True))
     return positions
