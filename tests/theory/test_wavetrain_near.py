@@ -19,7 +19,7 @@ def oregonator():
     kinetics = {"u": "(u - u^2 - (2.1*v + 0.001)*(u - 0.002)/(u + 0.002))/0.05", "v": "u - v"}
     (state,) = iw.Model(kinetics, {"u": 1, "v": 0}).steady_states()
     pulse = {
-        "u": lambda x: np.where((5 < x) & (x < 7), 0.8, state["u"]),
+        "u": lambda x: np.where((x > 5) & (x < 7), 0.8, state["u"]),
         "v": lambda x: np.where(x < 5, 0.2, state["v"]),
     }
     ring = {"length": 30, "dx": 0.06, "boundary": "periodic"}

@@ -15,7 +15,6 @@ An unstable wave lasts for a distance W ln F, and irregular oscillations follow.
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -153,7 +152,7 @@ class _Wake:
     def front_oscillates(self) -> bool:
         """Whether the leading front has an isolated eigenvalue that grows and oscillates."""
         try:
-            eigenvalues: Any = getattr(self.front(), "eigenvalues", ())
+            eigenvalues = self.front().eigenvalues
         except _FAILURES as error:
             self.notes.append(f"The leading front could not be tested for oscillations of its own. {error}")
             return False
