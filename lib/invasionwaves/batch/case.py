@@ -7,7 +7,7 @@ from ..chapter.parameters import convert
 from ..errors import ModelError
 from ..model.checks import lookup
 from ..model.files import entries, sections
-from ..model.files.text import refusal
+from ..model.files.text import PlacedError, refusal
 from ..model.model import Model
 from .chapters import Source
 
@@ -48,9 +48,10 @@ class Case:
                 seen.add(name)
                 if value is not None:
                     self.given = self._changed({name: self.convert(name, value)})
+            except PlacedError:
+                raise
             except ModelError as error:
-                has_place = str(error).startswith(getattr(typed, "place", "").partition(", line")[0])
-                raise (error if has_place else refusal(typed, str(error))) from None
+                raise refusal(typed, str(error)) from None
 
     def resolve(self, typed: str) -> str:
         """The declared spelling of a parameter, or of one entry of a mapping."""
@@ -85,10 +86,9 @@ class Case:
         """The parameters to pass to the notebook at one point of a sweep."""
         values = self._changed(point)
         if self._of_a_model and "kinetics" in values:
-            # The notebook gives injected kinetics no section of the example, even if they are its own.
-            return {
-                name: self._defaults[name] for name in self._defaults if name in sections.SECTIONS
-            } | values
+            # Once kinetics are passed, the notebook uses no other section unless that is passed too.
+            left_over = {name: self._defaults[name] for name in self._defaults if name in sections.SECTIONS}
+            return left_over | values
         return values
 
     def check_model(self, points: Sequence[Mapping[str, Any]] = ({},)) -> None:
@@ -107,7 +107,8 @@ class Case:
             except ModelError as error:
                 refusals.append(str(error))
             else:
-                return _check_use(model, content, varied=point)
+                _check_use(model, content, varied=point)
+                return
         if len(set(refusals)) == 1:
             raise ModelError(refusals[0])
 

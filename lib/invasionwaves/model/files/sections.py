@@ -10,7 +10,7 @@ from ..checks import lookup, number, per_species, suggestion
 from ..model import Model
 from ..tokens import NAME
 from .entries import plain
-from .text import Text, placed, refusal
+from .text import DESCRIPTIVE, Text, placed, refusal
 
 SECTIONS = ("kinetics", "dispersal", "drift", "definitions", "parameters")
 # The other parameters of the report on a reader's model. They may share its file.
@@ -124,7 +124,7 @@ def _section(heading: str, value: Any) -> Any:
                 raise refusal(name, f"{str(name)!r} is set twice. Keep one of the two.")
             value[name] = item
     if isinstance(value, list):
-        fix = "Write each entry as `name: value`, and begin a rate on the line of its name."
+        fix = "Write each entry as `name: value`, with no square brackets, and begin it on one line."
         raise refusal(heading, f"{str(heading)!r} is a list. {fix}")
     if isinstance(value, Mapping):
         return {name: _section(name, item) for name, item in value.items()}
@@ -175,7 +175,10 @@ def _explained(error: ModelError, content: Mapping[str, Any]) -> ModelError:
         return ModelError(f"{_missing(content, absent)} The first that needs one is {undeclared[1]}.")
     if "dispersal" in absent and message.startswith("The model has no dispersal"):
         return _missing(content, ["dispersal"])
-    return refusal(_subject(message, content), message)
+    subject = _subject(message, content)
+    if message.startswith("Parameter") and subject in SETTINGS + DESCRIPTIVE:
+        message = f"{str(subject)!r} is under `parameters`, and is not a number. Move it out, with no indent."
+    return refusal(subject, message)
 
 
 def _subject(message: str, content: Mapping[str, Any]) -> Any:
@@ -199,6 +202,8 @@ def _check_settings(model: Model, content: Mapping[str, Any]) -> None:
             elif setting == "initial" and isinstance(value, Mapping):
                 for name in value:
                     lookup(name, model.species, "species", setting)
+            elif setting == "effort":
+                number(value, "effort")
             elif setting == "bifurcation" and value:
                 lookup(value, model.parameters, "bifurcation parameter")
         except ModelError as error:

@@ -22,6 +22,10 @@ class Text(str):
     unjoined: str  # only if the parser joined lines that hold comments, which hides where each one ends
 
 
+class PlacedError(ModelError):
+    """A refusal that already says where the slip is."""
+
+
 def placed(text: str, place: str) -> Text:
     result = Text(text)
     result.place = place
@@ -31,7 +35,7 @@ def placed(text: str, place: str) -> Text:
 def refusal(typed: Any, message: str) -> ModelError:
     """An error that opens with the place of `typed`, if that came from a file."""
     place = getattr(typed, "place", None)
-    return ModelError(f"{place}: {message}" if place else message)
+    return PlacedError(f"{place}: {message}") if place else ModelError(message)
 
 
 class Lines:

@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from itertools import takewhile
 from typing import Any
 
 import yaml
@@ -118,9 +119,13 @@ def _diagnosis(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]
     if "simple key" in context:
         return began, f"this is not an entry. {FORM} Begin a comment with #."
     if "mapping values" in problem:
-        above = max((index for index in range(noticed) if lines[index].strip()), default=noticed)
-        if not re.search(r":( |$)|^\s*#", lines[above]):
-            return above, f"this is not an entry. {FORM} A heading ends in a colon."
+        # Lines without a colon run on into the next entry, so the slip is the first of them.
+        above = [index for index in range(noticed) if split_comment(lines[index], _COMMENT)[0]]
+        strays = list(takewhile(lambda index: not re.search(r":( |$)", lines[index]), reversed(above)))
+        if strays:
+            return strays[
+                -1
+            ], f"this is not an entry. {FORM} A heading ends in a colon, and # opens a comment."
         return noticed, f"Give each entry a line of its own, and indent a group's entries alike. {_QUOTE}"
     if "block" in context and "start>" in problem:
         return noticed, "this is out of line. Indent a group's entries alike, and further than its heading."
@@ -189,4 +194,4 @@ def _no_value(name: str, in_brackets: bool) -> str:
         return FORM
     if in_brackets:
         return f"{str(name)!r} has no value. Use a point for decimals. {_QUOTE}"
-    return f"{str(name)!r} has no value. Give one, indent the entries that belong under it, or remove it."
+    return f"{str(name)!r} has no value. Give one, or remove it. Entries are indented under their heading."
