@@ -23,7 +23,6 @@ from . import advice, transport
 from .arithmetic import FUNCTIONS, SYNONYMS, checked, compare, power
 from .checks import find
 from .scope import COORDINATES, Scope
-from .tokens import NAME as NAME
 from .tokens import Cursor, Token
 
 MAX_LENGTH = 5000
