@@ -32,8 +32,10 @@ _AHEAD = 80  # cutting a pulled edge off at n lengths slows it by π²/2n², her
 _BEHIND = 70
 _SAMPLED = 40  # of which this much is watched, well clear of the window's rear end
 _LEG = 100
-_LEGS = 8  # a pulled front is slow by 3/2n after n lengths, here 0.2%
+_LEGS = 6  # a pulled front is slow by 3/2n after n lengths, here 0.3%
 
+_COARSENING = 2  # of the default grid, which is finer than a frequency needs
+_WRONG_SPEED = 0.03  # a run whose front is further off is too coarse, or holds another front
 _FOOT = 1e-3  # the height on the leading edge that marks the front, as a share of the jump
 _FRAMES_PER_PERIOD = 16  # of the fastest rate of the state behind
 _REPEATS = 0.1  # the greatest mismatch after one period, as a share of the oscillation
@@ -46,7 +48,7 @@ class Pacemaker(Result):
 
     Attributes:
         frequency: Ω = 2π/period.
-        error: How far Ω may yet move, judged from its change during the run.
+        error: An estimate, from the change in Ω during the run and from the error in the run's speed.
     """
 
     frequency: float
@@ -56,21 +58,27 @@ class Pacemaker(Result):
 def paced_wake(
     behind: SteadyState, ahead: SteadyState, *, front_speed: float | None = None
 ) -> WakePrediction:
-    """`predict_wake`, completed by `pacemaker_frequency` if the cause is a pacemaker."""
+    """`predict_wake`, with the frequency from a short run where the leading front itself sets it.
+
+    That supplies a pacemaker's wavelength, and corrects a triggered one. Other wakes need no run.
+    """
     theory = predict_wake(behind, ahead, front_speed=front_speed)
-    if theory.cause != "pacemaker":
+    is_pattern = any(layer.kind == "pattern" for layer in theory.layers)
+    if theory.cause not in ("pacemaker", "triggered") or is_pattern:
         return theory
     speed = theory.front_speed
     try:
         pace = pacemaker_frequency(behind, ahead, front_speed=speed)
-    except _Aperiodic as error:
-        irregular = PredictedLayer("irregular", speed, coefficient=math.inf)
-        return replace(theory, layers=(irregular,), notes=(str(error),))
     except (ModelError, ConvergenceError) as error:
-        return replace(theory, notes=(f"The pacemaker's frequency is unknown. {error}",))
+        notes = (*theory.notes, f"A short run gave no frequency. {error}")
+        if isinstance(error, _Aperiodic) and theory.cause == "pacemaker":
+            irregular = PredictedLayer("irregular", speed, coefficient=math.inf)
+            return replace(theory, layers=(irregular,), notes=notes[-1:])
+        return replace(theory, notes=notes)
     paced = predict_wake(behind, ahead, front_speed=speed, frequency=pace.frequency)
+    layers = tuple(each if each.cause is None else replace(each, cause=theory.cause) for each in paced.layers)
     source = f"The front's frequency, {pace.frequency:.4g} ± {pace.error:.1g}, comes from a short run."
-    return replace(paced, eigenvalue=theory.eigenvalue, notes=(source, *paced.notes))
+    return replace(theory, frequency=pace.frequency, layers=layers, notes=(source, *paced.notes))
 
 
 class _Aperiodic(ConvergenceError):
@@ -85,7 +93,7 @@ def pacemaker_frequency(
     Args:
         behind: The steady state to which the front leads.
         ahead: The state that it invades, to the right.
-        front_speed: Its velocity, if that is known already. It only sets the length of the run.
+        front_speed: Its velocity, if that is known already. It sets the run's length, and checks it.
 
     Raises:
         ModelError: If the front does not advance, or does not oscillate.
@@ -100,24 +108,31 @@ def pacemaker_frequency(
     if speed <= 0:
         raise ModelError(f"The front does not advance into {ahead}, so it leaves no wake.")
 
-    interval, samples = _watch(behind, ahead, speed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # about runs that no one sees; the speed checks them
+        interval, samples, seen_speed = _watch(behind, ahead, speed)
+    speed_error = abs(seen_speed / speed - 1)
+    if speed_error > _WRONG_SPEED:
+        raise ConvergenceError(
+            f"In a short run the front's speed was {speed_error:.0%} from that expected. Check front_speed, "
+            "or measure the wake in a finer simulation."
+        )
     middle, late = np.array_split(samples, 3)[1:]
     if late.std(axis=0).max() < _RIGID * np.ptp(late):
         raise ModelError("The front keeps its shape, so it is no pacemaker.")
     period = _period(late, interval)
     if period is None:
-        raise _Aperiodic(
-            "In a short run the leading front oscillated with no period, so its wake is irregular."
-        )
+        raise _Aperiodic("The front oscillates, but with no period, so its wake is irregular.")
+    frequency, earlier = math.tau / period, math.tau / _lag_of_best_match(middle, interval, period)[0]
     # If Ω settles like 1/t, then by 5/6 of the run it has 1.5 times its change since 1/2 still to go.
-    earlier = _lag_of_best_match(middle, interval, period)[0]
-    return Pacemaker(math.tau / period, 1.5 * abs(math.tau / period - math.tau / earlier))
+    return Pacemaker(frequency, 1.5 * abs(frequency - earlier) + speed_error * frequency)
 
 
-def _watch(behind: SteadyState, ahead: SteadyState, speed: float) -> tuple[float, np.ndarray]:
-    """The time between frames, and for each frame the scaled densities at fixed places behind the front."""
+def _watch(behind: SteadyState, ahead: SteadyState, speed: float) -> tuple[float, np.ndarray, float]:
+    """The time between frames, the samples behind the front in each, and its speed in the last legs."""
     model, invaded = _without_common_drift(ahead.model), np.array(ahead.densities)[:, None]
-    jump = np.array(behind.densities)[:, None] - invaded
+    jump = np.array(behind.densities) - invaded[:, 0]
+    changes = jump != 0
     edge = Linearisation.about(ahead)
     unit = 1 / spreading(ahead).decay_rate if grows(edge) else 1 / edge.scales[0]
     length, duration = math.ceil((_BEHIND + _LEG + _AHEAD) * unit), _LEG * unit / speed
@@ -127,18 +142,22 @@ def _watch(behind: SteadyState, ahead: SteadyState, speed: float) -> tuple[float
     def step_down(name: str) -> object:
         return lambda x: np.where(x < _BEHIND * unit, behind[name], ahead[name])
 
-    initial, samples = {name: step_down(name) for name in model.species}, []
+    initial = {name: step_down(name) for name in model.species}
+    dx = simulate(model, initial, length=length, duration=duration / frames, frames=2).dx
+    if not edge.on_lattice:
+        dx *= _COARSENING
+    samples, advances, position = [], [], _BEHIND * unit
     for _ in range(_LEGS):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)  # they would be about a run that no one sees
-            run = simulate(model, initial, length=length, duration=duration, frames=frames + 1)
-        moving = jump[:, 0] != 0
-        scaled = (run.densities[moving, 1:] - invaded[moving, None]) / jump[moving, None]
-        positions = [_position(run.x, frame) for frame in scaled.transpose(1, 0, 2)]
-        for frame, position in zip(scaled.transpose(1, 0, 2), positions, strict=True):
-            samples.append(np.concatenate([np.interp(position + offsets, run.x, each) for each in frame]))
-        initial = _moved_on(run, positions[-1] - _BEHIND * unit, invaded)
-    return duration / frames, np.array(samples)
+        run = simulate(model, initial, length=length, duration=duration, dx=dx, frames=frames + 1)
+        start = position
+        for densities in run.densities.transpose(1, 0, 2)[1:]:
+            scaled = (densities - invaded)[changes] / jump[changes, None]
+            position = _position(run.x, scaled)
+            samples.append(np.concatenate([np.interp(position + offsets, run.x, each) for each in scaled]))
+        advances.append(position - start)
+        cells = max(0, round((position - _BEHIND * unit) / run.dx))
+        initial, position = _moved_on(run, cells, invaded), position - cells * run.dx
+    return duration / frames, np.array(samples), float(np.mean(advances[_LEGS // 2 :])) / duration
 
 
 def _without_common_drift(model: Model) -> Model:
@@ -158,9 +177,8 @@ def _position(x: np.ndarray, scaled: np.ndarray) -> float:
     return float(np.interp(math.log(_FOOT), height[[last + 1, last]], x[[last + 1, last]]))
 
 
-def _moved_on(run: Run, distance: float, invaded: np.ndarray) -> dict[str, object]:
-    """The last frame, as seen from a window that has moved on by whole cells."""
-    cells = max(0, round(distance / run.dx))
+def _moved_on(run: Run, cells: int, invaded: np.ndarray) -> dict[str, object]:
+    """The last frame, as seen from a window that has moved on by so many cells."""
     frame = np.hstack([run.densities[:, -1, cells:], np.repeat(invaded, cells, axis=1)])
     return dict(zip(run.model.species, frame, strict=True))
 

@@ -1,15 +1,12 @@
-"""The layers of a predicted wake, and how each kind of wave ends."""
+"""A predicted wake, and its layers."""
 
 import math
 import sys
-import warnings
 from dataclasses import dataclass, field
 from html import escape
 
-from ...errors import ModelWarning
 from ...model.state import SteadyState
 from ...result import Result, short
-from ..wavetrains.band_width import Band, wavetrain_band
 from ..wavetrains.wavetrain import Wavetrain
 
 # ln F: with no noise a layer ends where round-off has grown to a hundredth of the densities.
@@ -84,12 +81,3 @@ def _in_brief(layer: PredictedLayer) -> str:
     if layer.width is not None and math.isfinite(layer.width):
         words += f", for {layer.width:.4g}"
     return words
-
-
-def band_of(wave: Wavetrain, front_speed: float, notes: list[str]) -> Band:
-    """`wavetrain_band`, with its doubts turned into notes."""
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", ModelWarning)
-        band = wavetrain_band(wave, front_speed=front_speed)
-    notes += [str(doubt.message) for doubt in doubts if doubt.category is ModelWarning]
-    return band

@@ -25,11 +25,12 @@ from .. import saddles
 from ..fronts.front import Front, front
 from ..linear import Linearisation
 from ..spreading import grows, spreading
+from ..wavetrains.band_width import band_behind
 from ..wavetrains.find import wave_behind_edge, wavetrain
 from ..wavetrains.orbit import common_drift, linearised
 from ..wavetrains.wavetrain import Wavetrain
 from ..width import width_of
-from .layers import PredictedLayer, WakePrediction, band_of
+from .layers import PredictedLayer, WakePrediction
 from .second_front import leading_edge
 from .trigger import triggered_frequency
 
@@ -54,7 +55,8 @@ def predict_wake(
         behind: The steady state to which the front leads, such as coexistence.
         ahead: The state that is invaded. Give one unstable state twice for an invasion of that state.
         front_speed: The leading front's velocity, if it is known already.
-        frequency: The angular frequency of the leading front, if that is known to oscillate.
+        frequency: The angular frequency of the leading front, if that is known to oscillate. It is then
+            taken for a pacemaker.
 
     Raises:
         ConvergenceError: If the speed is not given, `ahead` is stable, and no front joins the states.
@@ -146,8 +148,7 @@ class _Wake:
             self.add_stabilised_region(speed)
             self.add_free_waves()
         else:
-            trigger = triggered_frequency(self.behind, speed)
-            self.add_linear_waves("triggered", speed, trigger.frequency, trigger.nu)
+            self.add_triggered_waves(speed)
 
     def front_oscillates(self) -> bool:
         """Whether the leading front has an isolated eigenvalue that grows and oscillates."""
@@ -177,6 +178,15 @@ class _Wake:
             self.add_linear_waves(
                 "free", free.speed, free.frequency, complex(-free.decay_rate, free.wavenumber)
             )
+
+    def add_triggered_waves(self, speed: float) -> None:
+        trigger, drift = triggered_frequency(self.behind, speed), common_drift(self.behind.model)
+        held_back = 1 - (speed - drift) / (spreading(self.behind).speed - drift)
+        self.notes.append(
+            f"The free front is held back by {held_back:.0%}. The triggered frequency is only the leading "
+            "order in that, so the wavelength may be out by a like fraction: paced_wake refines it."
+        )
+        self.add_linear_waves("triggered", speed, trigger.frequency, trigger.nu)
 
     def add_linear_waves(self, cause: str, speed: float, frequency: float, nu: complex) -> None:
         """The waves, or the standing pattern, that grow from a mode exp(iΩt + νz) of the state."""
@@ -208,7 +218,7 @@ class _Wake:
 
     def add_locked_waves(self, speed: float) -> None:
         wave = wavetrain(self.behind, speed=speed)
-        band = band_of(wave, speed, self.notes)
+        band = band_behind(wave, speed, self.notes)
         if band.regime == "outrun":
             self.notes.append("Waves locked to the front would be overtaken by their own perturbations.")
             self.add_unknown_pacemaker(speed)
@@ -227,10 +237,10 @@ class _Wake:
 
     def add_band(self, cause: str, speed: float, frequency: float, wave: Wavetrain) -> None:
         """A layer of this wave if it can form behind such a front, and irregularity if it does not last."""
-        band = band_of(wave, speed, self.notes)
+        band = band_behind(wave, speed, self.notes)
         if band.regime == "outrun" or band.resonant:
             self.notes.append(
-                f"The {cause} wave would be {wave.wavelength:.4g} long, but it is unstable right up to its "
+                f"The selected wave would be {wave.wavelength:.4g} long, but it is unstable right up to its "
                 "front, so no band of it forms. What forms instead is not predicted, and may be regular."
             )
             self.layers.append(PredictedLayer("irregular", speed, coefficient=math.inf))

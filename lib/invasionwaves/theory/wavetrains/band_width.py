@@ -67,19 +67,26 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
         wave, speed = state, check(front_speed, "front_speed")
     else:
         wave, speed = selected_wavetrain(state), spreading(state).speed
+    doubts: list[str] = []
+    band = band_behind(wave, speed, doubts)
+    for doubt in doubts:
+        warnings.warn(doubt, ModelWarning, stacklevel=2)
+    return band
+
+
+def band_behind(wave: Wavetrain, speed: float, doubts: list[str]) -> Band:
+    """`wavetrain_band` for a given wave and front. What it would warn of is added to `doubts`."""
     if wave.growth_rate == 0:
         return Band(math.inf, None, "stable", front_speed=speed, wave=wave)
     drift = common_drift(wave.model)
     relative_speed = speed - drift
-    mode = _saddle(wave._stability, relative_speed)
+    mode = _saddle(wave._stability, relative_speed, doubts)
     if mode is None:
         return Band(0.0, None, "outrun", front_speed=speed, wave=wave)
     if resonant := _resonant(wave._stability, mode, relative_speed):
-        warnings.warn(
+        doubts.append(
             "The front's own oscillation is amplified by the wave behind it, so expect a modulated wake and "
-            "not a band of regular waves. Check the width against a simulation.",
-            ModelWarning,
-            stacklevel=2,
+            "not a band of regular waves. Check the width against a simulation."
         )
     width, velocity, residual = -1 / mode.nu.real, mode.velocity + drift, mode.residual(relative_speed)
     return Band(width, velocity, "band", residual, front_speed=speed, wave=wave, resonant=resonant)
@@ -111,7 +118,7 @@ def _is_amplified(stability: Stability, saddle: Mode, speed: float, frequency: f
     return False
 
 
-def _saddle(stability: Stability, speed: float) -> Mode | None:
+def _saddle(stability: Stability, speed: float, doubts: list[str]) -> Mode | None:
     """The saddle that sets the width, or `None` if perturbations keep up with the front."""
     mode, overtopped = stability.humps[0], None
     for _ in range(_MOST_RIDGES):
@@ -130,11 +137,9 @@ def _saddle(stability: Stability, speed: float) -> Mode | None:
         elif overtopped is None:
             return None
         else:
-            warnings.warn(
+            doubts.append(
                 "The saddle that sets this width is not the highest point on its line, so it is not "
-                "confirmed. Check the width against a simulation.",
-                ModelWarning,
-                stacklevel=3,
+                "confirmed. Check the width against a simulation."
             )
             return overtopped
     raise ConvergenceError(
