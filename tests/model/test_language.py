@@ -84,6 +84,11 @@ def test_functions_and_their_other_spellings(text, expected):
     assert stored(model) == model
 
 
+def test_steps_are_typeset_by_name_and_comparisons_in_square_brackets():
+    shown = with_rate("heaviside(u)^2 + (x >= 5)")._repr_latex_()
+    assert r"\operatorname{heaviside}\left(u\right)^{2}" in shown and r"\left[x - 5 \ge 0\right]" in shown
+
+
 def test_a_step_is_flat_on_both_sides_and_has_no_slope_at_its_jump():
     model = with_rate("u*heaviside(u - 1) + u^2*sign(log(u)) + sech(u)")
     u = np.array([0.5, 1, 2])

@@ -70,7 +70,7 @@ def test_a_model_survives_json_and_pickle(dispersal):
     [
         (("u*(1-u)", {"u": 1}), "must map each species"),
         (({}, {}), "must map each species"),
-        (({"u": "u"}, [1]), "must be one real number"),
+        (({"u": "u"}, [1]), "dispersal must map"),
         (({"u": "u"}, {"u": 1}, [1]), "parameters must map"),
         (({"u": "u", "v": "v"}, {"u": 1}), "no entry for 'v'"),
         (({"prey": "prey"}, {"pray": 1}), "'pray' in dispersal. Did you mean 'prey'"),

@@ -45,3 +45,12 @@ def test_a_branch_ends_at_its_fold():
     for beyond in (-1, -2):
         with pytest.raises(iw.ConvergenceError, match="ends near"):
             branch.at(beyond)
+
+
+@pytest.mark.parametrize("q", [0.7])
+def test_a_hopf_point_in_a_dependent_parameter_and_in_the_one_that_it_follows(q):
+    kinetics = {"u": "(mu - 1)*u - w - u*(u^2 + w^2)", "w": "u + (mu - 1)*w - w*(u^2 + w^2)"}
+    state = iw.SteadyState(iw.Model(kinetics, 1, {"mu": "2*q", "q": q}), (0.0, 0.0))
+    for name, expected in (("q", (0.5, 2)), ("mu", (1, 1))):
+        point = iw.hopf(state, name)
+        assert (point.value, point.growth_slope) == pytest.approx(expected)

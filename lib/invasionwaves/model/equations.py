@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
@@ -127,9 +128,17 @@ def read_equations(kinetics: Mapping[Any, Any], dispersal: Any, drift: Any, scop
     return Equations(rates, _dispersal(dispersal, terms, scope), _drift(drift, terms, scope))
 
 
+def _by_species(given: Any, scope: Scope, what: str) -> Mapping[Any, Any]:
+    if isinstance(given, Mapping):
+        return given
+    if isinstance(given, list | tuple | np.ndarray):
+        species = ", ".join(scope.species)
+        raise ModelError(f"{what} must map each species ({species}) to its entry, or be one entry for all.")
+    return dict.fromkeys(scope.species, given)
+
+
 def _dispersal(given: Any, terms: Mapping[str, Terms], scope: Scope) -> dict[tuple[str, str], Dispersal]:
-    if not isinstance(given, Mapping):
-        given = dict.fromkeys(scope.species, given)
+    given = _by_species(given, scope, "dispersal")
     named = {find(str(name), scope.species) for name in given}
     implied = {name: 0 for name in scope.species if terms[name] and name not in named}
     entries = {}
@@ -152,10 +161,7 @@ def _dispersal(given: Any, terms: Mapping[str, Terms], scope: Scope) -> dict[tup
 
 
 def _drift(given: Any, terms: Mapping[str, Terms], scope: Scope) -> dict[str, sp.Expr]:
-    if given is None:
-        given = {}
-    elif not isinstance(given, Mapping):
-        given = dict.fromkeys(scope.species, given)
+    given = {} if given is None else _by_species(given, scope, "drift")
     named = {find(str(name), scope.species) for name in given}
     at_rest = {name: 0 for name in scope.species if name not in named}
     velocities = {}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.core.alphabets import greeks
+from sympy.printing.latex import LatexPrinter
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.str import StrPrinter
 
@@ -198,6 +199,18 @@ def as_text(value: sp.Expr) -> str:
     return str(_Text().doprint(value))
 
 
+class _Latex(LatexPrinter):
+    def _print_Heaviside(self, step: sp.Expr, exp: str | None = None) -> str:
+        # SymPy's θ is a common name for a parameter.
+        argument, at_zero = self._print(step.args[0]), step.args[1]
+        if at_zero in (0, 1):
+            relation = ">" if at_zero == 0 else r"\ge"
+            shown = rf"\left[{argument} {relation} 0\right]"
+        else:
+            shown = rf"\operatorname{{heaviside}}\left({argument}\right)"
+        return shown if exp is None else f"{shown}^{{{exp}}}"
+
+
 def as_latex(value: sp.Expr) -> str:
     """TeX in which names stay as typed. SymPy alone reads `Ldot` as an accent and `local` as a font."""
 
@@ -207,7 +220,8 @@ def as_latex(value: sp.Expr) -> str:
             return r"\,\mathrm{" + name.replace("_", r"\_") + r"}\,"
         return sp.latex(sp.Symbol(parts[1])) + (f"_{{{parts[2]}}}" if parts[2] else "")
 
-    return str(sp.latex(value, symbol_names={symbol: shown(symbol.name) for symbol in value.free_symbols}))
+    names = {symbol: shown(symbol.name) for symbol in value.free_symbols}
+    return str(_Latex({"symbol_names": names}).doprint(value))
 
 
 def as_factor(value: sp.Expr) -> str:

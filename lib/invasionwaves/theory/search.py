@@ -32,7 +32,9 @@ class Branch:
     def __init__(self, state: SteadyState, parameter: str) -> None:
         self.parameter = parameter
         self.start = state.model.parameters[parameter]
-        self.known = {self.start: state}
+        # Given a value, a parameter that was a formula appears in the equations by its own name.
+        model = state.model.with_parameters(**{parameter: self.start})
+        self.known = {self.start: SteadyState(model, state.densities)}
         self._ends: dict[float, ModelError | ConvergenceError] = {}
 
     def at(self, value: float) -> SteadyState:
