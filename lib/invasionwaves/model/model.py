@@ -18,7 +18,7 @@ from .checks import lookup, number, per_species
 from .dispersal import Diffusion, Dispersal, Lattice
 from .equations import declare, read_equations
 from .expressions import as_latex, as_text, derivative, numeric, substitute, value_of
-from .formulas import Parameters
+from .parameter_values import Parameters
 from .scope import COORDINATES
 from .state import SteadyState
 
