@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -153,7 +154,8 @@ def _model_section(value: Any, name: str) -> Any:
     return convert(value, dict, name)
 
 
-MODEL_RULES = dict.fromkeys(sections.SECTIONS, _model_section)
+# For `Chapter`. Not a dict, which in a notebook's namespace would pass for an unknown parameter.
+MODEL_RULES = MappingProxyType(dict.fromkeys(sections.SECTIONS, _model_section))
 
 
 def own_model(namespace: Mapping[str, Any]) -> Model:
