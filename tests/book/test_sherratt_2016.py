@@ -16,8 +16,18 @@ def test_either_kernel_predicts_its_simulation(run_chapter, kernel, a, full, nor
     assert found["simulated_wavelength"] == pytest.approx(a * full, rel=0.01)
 
 
+def test_the_grid_resolves_a_gaussian_kernel_when_the_waves_are_long(run_chapter):
+    found = run_chapter(CHAPTER, kernel="gaussian", C=3.1)["results"]
+    assert found["simulated_wavelength"] == pytest.approx(found["selected_wavelength"], rel=0.01)
+
+
+def test_a_wrong_derivation_fails_the_notebook(run_chapter):
+    with pytest.raises(PapermillExecutionError, match="derivation of q"):
+        run_chapter(CHAPTER, corrupt=("omega_1 = mean", "omega_1 = 1.05 * mean"), simulate=False)
+
+
 def test_below_the_hopf_point_it_says_that_there_is_no_wave(run_chapter):
-    found = run_chapter(CHAPTER, C=2.5)["results"]
+    found = run_chapter(CHAPTER, C=2.5, simulate=False)["results"]
     assert found["regime"] == "no cycles" and found["selected_wavelength"] is None
     assert "no invasion and no wave" in run_chapter.prose
 

@@ -79,10 +79,12 @@ def _crossings(branch: Branch) -> Iterator[Crossing]:
 
 def nearest_crossing(start: SteadyState, name: str) -> Crossing:
     """The Hopf point nearest to `start`. One at which a density has turned negative is a last resort."""
+    branch = Branch(start, name)
+    start = branch.at(branch.start)  # in a model where the parameter is free, even if it was a formula
     frequency = _neutral_frequency(start, _ON_AXIS * np.abs(start.eigenvalues).max())
     if frequency > 0:
         return Crossing(start, frequency, 0.0)
-    branch, negative = Branch(start, name), []
+    negative = []
     for crossing in _crossings(branch):
         if min(crossing.state.densities) >= 0 or min(start.densities) < 0:
             return crossing
