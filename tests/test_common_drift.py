@@ -157,3 +157,9 @@ def test_a_measured_front(seed):
     v, model = draw(seed)[1], iw.Model({"u": "u*(1-u)*(u-0.25)"}, 1)
     run = iw.simulate(drifting(model, v), {"u": "x < 200"}, length=400, duration=50, boundary="open")
     assert iw.measure_front(run, "u").speed - v == approx(math.sqrt(2) / 4, rel=0.01)
+
+
+def test_a_pacemaker(seed):
+    model = drifting(iw.models.leslie_may(), draw(seed)[1])
+    found = iw.pacemaker_frequency(model.steady_states()[-1], model.steady_state({"p": 0, "h": 1}))
+    assert found.frequency == approx(0.1473, rel=3e-3)  # in still water

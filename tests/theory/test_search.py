@@ -47,7 +47,7 @@ def test_a_branch_ends_at_its_fold():
             branch.at(beyond)
 
 
-@pytest.mark.parametrize("q", [0.7])
+@pytest.mark.parametrize("q", [0.5, 0.7])
 def test_a_hopf_point_in_a_dependent_parameter_and_in_the_one_that_it_follows(q):
     kinetics = {"u": "(mu - 1)*u - w - u*(u^2 + w^2)", "w": "u + (mu - 1)*w - w*(u^2 + w^2)"}
     state = iw.SteadyState(iw.Model(kinetics, 1, {"mu": "2*q", "q": q}), (0.0, 0.0))
