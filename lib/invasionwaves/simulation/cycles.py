@@ -51,6 +51,8 @@ def rises(x: np.ndarray, profile: np.ndarray, least: float) -> np.ndarray:
     activity = np.abs(np.diff(profile)).sum(axis=1)
     values = profile[np.argmax(activity)]
     turns = turning_points(values, least)
+    if len(turns) and values[turns[0]] - values[0] >= least:
+        turns = np.append(values[: turns[0]].argmin(), turns)  # a closed end is a turning point too
     places = []
     for trough, crest in zip(turns, turns[1:], strict=False):
         if values[crest] > values[trough]:
@@ -122,6 +124,10 @@ class Cycles:
         newest = self.lengths[members[-max(FEWEST, len(members) // 2) :]]
         start, end = self.edges[members[0]], self.edges[members[-1] + 1]
         return Train(float(start), float(end), float(np.median(newest)), float(newest.std()))
+
+    def typical_length(self, start: float, end: float) -> float:
+        """The median length of the cycles that reach into a stretch."""
+        return float(np.median(self.lengths[(self.edges[1:] > start) & (self.edges[:-1] < end)]))
 
     def irregular(self, start: float, end: float) -> bool:
         """Whether the cycles there go up and down in size or length, and do not just fade or grow."""

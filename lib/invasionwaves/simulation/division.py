@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.model import Model
-from ..model.newton import newton
+from ..model.newton import is_root, newton
 from ..model.state import SteadyState
 from .cycles import FEWEST, Cycles, find_trains, rises
 from .edges import crossing, stretches
@@ -22,8 +22,10 @@ from .quantity import Quantity
 
 _SEARCHES = 12  # for roots of the kinetics, from the calmest points of a frame
 _SAME_WAVE = 0.1  # the relative difference in wavelength up to which two layers hold one wave
-_SAME_STATE = 5  # tolerances; along a continuum of states, neighbours are one layer
+_SAME_STATE = 5  # tolerances
+_OWN_SIZES = 10  # times a state's density: the largest range against which it is judged
 _TRACE = 1e-4  # of a species' range
+_OTHER_SCALE = 6  # times the cycles beside it: a train this long is no chance patch of them
 _MUCH = 0.5  # of the remaining wake
 
 
@@ -54,10 +56,12 @@ class Divider:
             return [], None
         profile = densities / self.scales
         edges = rises(x, profile, 2 * self.tolerance)
-        cycles, found, shortest = None, [], 0.0
+        # A front or a trough may pass near a state, but not for longer than its own length.
+        cycles, found, shortest = None, [], (x[1] - x[0]) / (np.abs(np.diff(profile)).max() + 1e-300)
+        shortest = min(shortest, _MUCH * (front - origin))
         if len(edges) > FEWEST:
             cycles = Cycles.between(edges, x, profile)
-            shortest = float(np.median(cycles.lengths))  # a trough may lie near a state, but not for longer
+            shortest = max(shortest, np.median(cycles.lengths))
             for train in find_trains(x, profile, edges):
                 wavelength = Quantity.from_run(train.wavelength, train.error)
                 found.append(Layer("waves", train.start, train.end, wavelength=wavelength))
@@ -80,6 +84,19 @@ class Divider:
         def irregular(start: float) -> bool:
             return cycles is not None and cycles.irregular(start, reached)
 
+        def ripples_only(plateau: Layer) -> bool:
+            """Whether little more than ripples part this plateau from the one ahead."""
+            if plateau.state is None or layers[-1].state is None:
+                return False
+            between = densities[:, (self.x >= extent(plateau)[1]) & (self.x <= reached)]
+            step = self._distance(np.array(layers[-1].state.densities)[:, None], plateau.state)[0]
+            return self._distance(between, plateau.state).max(initial=0) < step + _SAME_STATE * self.tolerance
+
+        def unlike_its_surroundings(train: Layer) -> bool:
+            if cycles is None or train.wavelength is None:
+                return False
+            return train.wavelength > _OTHER_SCALE * cycles.typical_length(extent(train)[1], reached)
+
         for each in found:
             start, end = extent(each)
             if start >= reached or any(extent(other)[0] == start for other in passing):
@@ -87,16 +104,16 @@ class Divider:
             fills = end - start >= _MUCH * (reached - origin)
             repeats = any(self.alike(each, layer) for layer in layers)
             if irregular(end):
-                if not fills:
+                if not fills and not unlike_its_surroundings(each):
                     continue
                 layers.append(Layer("irregular", end, reached))
                 reached = end
-            elif repeats and self.alike(each, layers[-1]) and (fills or each.kind == "steady"):
+            elif repeats and self.alike(each, layers[-1]) and (fills or ripples_only(each)):
                 layers[-1], reached = replace(layers[-1], start=start), start  # a defect parts them
                 continue
             elif repeats and not fills:
                 continue
-            elif each.kind == "steady" and not fills and end - start < (reached - end) / 4:
+            elif each.kind == "steady" and not fills and end - start < (reached - end) / 10:
                 continue  # a pause on the way to something else
             layers.append(replace(each, end=reached))
             reached = start
@@ -107,15 +124,22 @@ class Divider:
     def alike(self, first: Layer, second: Layer) -> bool:
         """Whether two layers hold the same state or the same wave."""
         if first.state is not None and second.state is not None:
-            gap = self._distance(np.array(first.state.densities)[:, None], second.state)
-            return bool(gap[0] < _SAME_STATE * self.tolerance)
+            one, other = np.array(first.state.densities), np.array(second.state.densities)
+            if self._distance(one[:, None], other)[0] < _SAME_STATE * self.tolerance:
+                return True
+            # Along a line of states, the trace of the release fades too slowly to be told from a layer.
+            between = one[:, None] + np.outer(other - one, [0.37, 0.71])
+            return bool(is_root(self.model, between).all())
         if first.wavelength is not None and second.wavelength is not None:
             return math.isclose(first.wavelength, second.wavelength, rel_tol=_SAME_WAVE)
         return first.kind == second.kind
 
     def _distance(self, densities: np.ndarray, state: SteadyState | np.ndarray) -> np.ndarray:
         point = np.array(state.densities) if isinstance(state, SteadyState) else state
-        return np.abs((densities - point[:, None]) / self.scales).max(axis=0)
+        # The first outbreak may dwarf the state, so a species that is present is held to its own size too.
+        own = np.abs(point)[:, None]
+        scales = np.where(own > _TRACE * self.scales, np.minimum(self.scales, _OWN_SIZES * own), self.scales)
+        return np.abs((densities - point[:, None]) / scales).max(axis=0)
 
     def _plateaus(self, x: np.ndarray, densities: np.ndarray) -> list[Layer]:
         plateaus = []
@@ -130,12 +154,14 @@ class Divider:
         """The roots of the kinetics that these densities come close to, sought from the calmest points."""
         activity = np.nan_to_num(np.abs(self.model.rates(densities) / self.scales).max(axis=0), nan=np.inf)
         unexplained, states = np.ones(len(activity), bool), []
-        for _ in range(_SEARCHES):
+        slope = np.abs(np.diff(densities, append=np.inf) / self.scales).max(axis=0)
+        for unrest in [slope, activity] * (_SEARCHES // 2):
             if not unexplained.any():
                 break
-            point = densities[:, np.argmin(np.where(unexplained, activity, np.inf))]
+            point = densities[:, np.argmin(np.where(unexplained, unrest, np.inf))]
             unexplained &= self._distance(densities, point) > self.tolerance
             if (state := self._state_near(point)) is not None:
+                unexplained &= self._distance(densities, state) > 2 * self.tolerance
                 states.append(state)
         return states
 

@@ -35,8 +35,11 @@ def width_trend(t: np.ndarray, widths: np.ndarray) -> float:
     """
     if len(widths) < 4:
         return 0.0
-    misses = np.abs(widths - np.polyval(np.polyfit(t, widths, 1), t))
-    kept = misses <= 4 * np.median(misses) + 0.1 * widths.mean()  # an edge may be mistaken in an odd frame
+    # An edge may be mistaken in an odd frame. Those far from a line of median slope are left out.
+    half = len(t) // 2
+    level = widths - t * np.median((widths[half:] - widths[:-half]) / (t[half:] - t[:-half]))
+    misses = np.abs(level - np.median(level))
+    kept = misses <= 4 * np.median(misses) + 0.1 * widths.mean()
     line = np.polyfit(t[kept], widths[kept], 1)
     trend, scatter = line[0] * np.ptp(t), np.std((widths - np.polyval(line, t))[kept])
     return float(trend) if abs(trend) > max(0.1 * widths.mean(), _STANDS_OUT * scatter) else 0.0

@@ -23,25 +23,29 @@ class Passage:
         scales: The range of each species.
         positions: The front in each of those frames, or NaN where nothing departs from the far right.
         origin: Where the invasion began.
+        follow: The one species whose front this is, if it is not the leading front.
     """
 
     run: Run
     scales: np.ndarray
     positions: np.ndarray
     origin: float
+    follow: int | None
 
     @classmethod
-    def of(cls, run: Run) -> Self:
+    def of(cls, run: Run, follow: int | None = None) -> Self:
+        """The passage of the leading front, or of the front of the one species `follow`."""
         highest, lowest = run.densities.max(axis=(1, 2)), run.densities.min(axis=(1, 2))
         # A species that varies by round-off alone must not be magnified into a signal.
         scales = np.maximum(highest - lowest, 1e-6 * np.maximum(np.abs(highest), np.abs(lowest))) + 1e-300
-        first = run.densities[:, 0]
-        at_rest = np.abs(run.model.rates(first[:, -1]) / scales).max() * run.t[-1] < LEVEL
+        watched = slice(None) if follow is None else slice(follow, follow + 1)
+        first, sizes = run.densities[watched, 0], scales[watched]
+        at_rest = np.abs(run.model.rates(run.densities[:, 0, -1])[watched] / sizes).max() * run.t[-1] < LEVEL
         positions = []
         for frame in range(len(run.t)):
-            densities = run.densities[:, frame]
-            position = foremost(run.x, _departure(densities, densities[:, -1], scales), LEVEL)
-            overrun = at_rest and _departure(densities[:, -1:], first[:, -1], scales)[0] > LEVEL / 3
+            densities = run.densities[watched, frame]
+            position = foremost(run.x, _departure(densities, densities[:, -1], sizes), LEVEL)
+            overrun = at_rest and _departure(densities[:, -1:], first[:, -1], sizes)[0] > LEVEL / 3
             if overrun or position > (1 - _MARGIN) * run.x[-1]:
                 break
             positions.append(position)
@@ -50,10 +54,10 @@ class Passage:
                 "The run is not uniform at its right end, so there is no state for a front to invade. "
                 "Start the invasion at the left, or in the middle."
             )
-        start = _departure(first, first[:, -1], scales)
+        start = _departure(first, first[:, -1], sizes)
         released = run.x[start > start.max() / 2]
         origin = released.mean() if released.size and start[0] < start.max() / 100 else run.x[0]
-        return cls(run, scales, np.array(positions), float(origin))
+        return cls(run, scales, np.array(positions), float(origin), follow)
 
     @property
     def t(self) -> np.ndarray:

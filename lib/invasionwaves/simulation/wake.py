@@ -23,6 +23,7 @@ from .run import Run, require_run
 from .speed import fit_speed, grid_error
 
 FEWEST_FRAMES = 24
+_TOLERANCE = 0.01
 _SAMPLES = 13  # frames that are divided, from the last quarter of the passage
 _LASTING = 0.6  # the share of the latest of them in which a layer must be seen
 _UNEXPLAINED = 1 / 3  # of the wake: the most that may be left over at its rear
@@ -52,7 +53,7 @@ class MeasuredWake(Result):
     ahead: Mapping[str, float]
 
 
-def measure_wake(run: Run, *, tolerance: float = 0.01) -> MeasuredWake:
+def measure_wake(run: Run, *, tolerance: float = _TOLERANCE) -> MeasuredWake:
     """The layers behind a front that moves to the right, found from every species.
 
     The frames need not resolve the period of any wave.
@@ -77,8 +78,14 @@ def measure_wake(run: Run, *, tolerance: float = 0.01) -> MeasuredWake:
             f"The front is in the domain for only {len(passage.t)} frames, up to t = {passage.t[-1]:g}, and "
             f"{FEWEST_FRAMES} are needed. Keep more frames, or use a longer domain."
         )
+    return wake_of(passage, tolerance)
+
+
+def wake_of(passage: Passage, tolerance: float = _TOLERANCE) -> MeasuredWake:
+    """The wake behind the front of a passage."""
+    run = passage.run
     time, ahead = float(passage.t[-1]), dict(zip(run.model.species, passage.ahead.tolist(), strict=True))
-    if not invades(passage):
+    if not passage.advances(passage.positions) or _fades(passage):
         return MeasuredWake("no invasion", None, {}, (), None, time, ahead)
     behind = (run.x >= passage.origin) & (run.x <= passage.positions[-1])
     divider = Divider(run.model, run.x, run.densities[:, passage.last, behind], passage.scales, tolerance)
@@ -96,12 +103,19 @@ def measure_wake(run: Run, *, tolerance: float = 0.01) -> MeasuredWake:
     return MeasuredWake(outcome, speed, speeds, tuple(layers), front, time, ahead)
 
 
-def invades(passage: Passage) -> bool:
-    """Whether the front advances, and is more than the fading trace of the release."""
+def dies(passage: Passage) -> bool:
+    """Whether the release fades or retreats, so that a longer run would not see it spread."""
+    half, most = passage.positions[len(passage.t) // 2], passage.positions[3 * len(passage.t) // 4]
+    return _fades(passage) or bool(half > most > passage.positions[-1] + passage.run.dx)
+
+
+def _fades(passage: Passage) -> bool:
+    """Whether what was released is dwindling everywhere."""
+    if passage.follow is not None:
+        return passage.fades(passage.follow)
     model = passage.run.model
     released = [each for each in founders(model, passage.ahead) if passage.departures(each)[0].any()]
-    watched = released if released else range(len(model.species))
-    return passage.advances(passage.positions) and not all(map(passage.fades, watched))
+    return all(map(passage.fades, released if released else range(len(model.species))))
 
 
 def outcome_of(layers: list[Layer], ahead: np.ndarray, tolerances: np.ndarray) -> str:
@@ -178,7 +192,7 @@ def _with_history(layer: Layer, t: np.ndarray, starts: np.ndarray, ends: np.ndar
     widths = ends - starts
     if starts.min() - origin < 0.05 * widths.mean() or width_trend(t, widths):
         return layer
-    return replace(layer, width=Quantity.from_run(widths.mean(), widths.std()))
+    return replace(layer, width=Quantity.from_run(np.median(widths), widths.std()))
 
 
 def _with_motion(layer: Layer, passage: Passage, frames: np.ndarray, tolerance: float) -> Layer:

@@ -1,0 +1,1 @@
+"""Where theory and simulation meet: stage an invasion, predict it, measure it, and say what happened."""
