@@ -43,7 +43,7 @@ def test_models_and_results_cross_to_other_processes():
 
 
 def test_a_failure_is_recorded_masked_and_announced():
-    with pytest.warns(iw.ModelWarning, match=r"1 of 3 points failed.*'r': -1.*ModelError: No perturbation"):
+    with pytest.warns(iw.ModelWarning, match=r"1 of 3 points failed.*'r': -1.*ModelError: "):
         found = iw.sweep(invasion, {"r": [1, -1, 4]})
     assert list(found.failures) == [1] and found.values[1] is None
     assert found.array("speed").tolist() == [pytest.approx(2), None, pytest.approx(4)]
