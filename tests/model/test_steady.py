@@ -177,3 +177,8 @@ def test_negative_states_are_listed_on_request_and_their_absence_is_explained():
     cubic = model_of({"u": "u*(1-u)*(u+0.5)*(u+300)"})
     assert sorted(state["u"] for state in cubic.steady_states(negative=True)) == [-300, -0.5, 0, 1]
     assert cubic.steady_state({"u": -0.3})["u"] == -0.5
+
+
+def test_a_state_built_from_whole_numbers_holds_floats():
+    state = iw.SteadyState(iw.models.rosenzweig_macarthur(), [1, 0])
+    assert repr(state.densities) == "(1.0, 0.0)"

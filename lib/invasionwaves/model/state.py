@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ConvergenceError, ModelError
 from ..result import Result, short
-from .checks import lookup
+from .checks import lookup, number
 from .newton import is_root, newton
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class SteadyState(Result):
     densities: tuple[float, ...]
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "densities", tuple(number(each, "A density") for each in self.densities))
         if len(self.densities) != len(self.model.species) or not is_root(
             self.model, np.array(self.densities)
         ):
