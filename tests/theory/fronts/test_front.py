@@ -169,7 +169,7 @@ def test_an_unstable_wake_is_a_warning():
 
 
 def test_a_front_that_splits_is_an_error():
-    with pytest.raises(iw.ConvergenceError, match="split"):
+    with pytest.raises(iw.ConvergenceError, match="splits in two around the state u = 1, v = 0"):
         coexistence_front(a=-1, epsilon=1)  # the prey outrun the predators
 
 

@@ -115,3 +115,25 @@ def test_an_epidemic_with_latent_and_recovered_classes():
 def test_steep_kinetics_approach_the_speed_of_a_true_step(steepness, speed, digits):
     model = iw.Model({"u": "-u + (1 + tanh(k*(u - 0.4)))/2"}, {"u": 1}, {"k": steepness})
     assert iw.front(state(model, 1), state(model, 0)).speed == pytest.approx(speed, abs=10.0**-digits)
+
+
+@pytest.mark.parametrize("step", ["heaviside(u - a)", "(1 + sign(3*u - 3*a))/2"])
+@pytest.mark.parametrize("a", [0.4, 13 / 23, 0.05])
+def test_a_true_step_has_mckeans_speed(step, a):
+    model = iw.Model({"u": f"{step} - u"}, {"u": 1}, {"a": a})
+    front = iw.front(state(model, 1), state(model, 0))
+    assert front.speed == pytest.approx((1 - 2 * a) / np.sqrt(a * (1 - a)), abs=front.error)
+    assert front.error < 1e-4
+    assert front.ahead.model == model
+
+
+def test_a_state_on_a_step_is_refused():
+    model = iw.Model({"u": "u*(1-u)*heaviside(u)"}, {"u": 1})
+    with pytest.raises(iw.ModelError, match="no derivative"):
+        iw.front(iw.SteadyState(model, (1.0,)), iw.SteadyState(model, (0.0,)))
+
+
+def test_an_ignition_front_enters_a_line_of_states():
+    model = iw.Model({"u": "(1 - u)*heaviside(u - 0.2)"}, {"u": 1})
+    front = iw.front(iw.SteadyState(model, (1,)), iw.SteadyState(model, (0,)))
+    assert front.speed == pytest.approx(0.8 / np.sqrt(0.2), rel=1e-5)

@@ -1,8 +1,8 @@
 """The matrix of a linear operator on several species over a mesh, and its linear systems.
 
 Derivatives and kinetics couple only neighbouring points. Numbering the unknowns point by point then
-gives a banded matrix, which costs time in proportion to the number of points. A kernel couples distant
-points, and makes the matrix dense.
+gives a banded matrix, which costs time in proportion to the number of points. A kernel couples all the
+points within its reach, which widens the band or fills the matrix.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ OFFSETS = np.arange(-2, 3)  # an equation involves the points this far from its 
 HERE = 2  # the place of offset 0 in OFFSETS
 PREVIOUS, NEXT = HERE - 1, HERE + 1
 _LARGEST_EXPONENT = 700
+_WIDEST_BAND = 0.35  # as a fraction of the points. Beyond it a dense factorisation is the quicker
 
 
 @dataclass
@@ -88,8 +89,22 @@ class BlockMatrix:
             self.near / row_sizes[:, None],
             {species: weights / row_sizes[species, :, None] for species, weights in self.far.items()},
         )
-        solve = scaled._dense_solver() if self.far else scaled._banded_solver()
+        reach = self._reach()
+        if reach > max(HERE, _WIDEST_BAND * row_sizes.shape[1]):
+            solve = scaled._dense_solver()
+        else:
+            solve = scaled._banded_solver(reach)
         return lambda right: solve(right / row_sizes)
+
+    def _reach(self) -> int:
+        """How many points apart two coupled points can be."""
+        reach = HERE
+        for weights in self.far.values():
+            coupled = weights != 0
+            rows = np.flatnonzero(coupled.any(axis=1))
+            first, last = coupled.argmax(axis=1), len(weights) - 1 - coupled[:, ::-1].argmax(axis=1)
+            reach = max(reach, (rows - first[rows]).max(initial=0), (last[rows] - rows).max(initial=0))
+        return int(reach)
 
     def _dense_solver(self) -> Callable[[np.ndarray], np.ndarray]:
         matrix = self.dense()
@@ -100,16 +115,25 @@ class BlockMatrix:
             raise LinAlgError("singular matrix")
         return lambda right: substitute(factors, pivots, right.ravel(), trans=1)[0].reshape(right.shape)
 
-    def _banded_solver(self) -> Callable[[np.ndarray], np.ndarray]:
+    def _banded_solver(self, reach: int) -> Callable[[np.ndarray], np.ndarray]:
         _, count, _, size = self.near.shape
-        width = (HERE + 1) * count - 1
+        width = (reach + 1) * count - 1
         # LAPACK keeps entry (row, column) at [2 width + row - column, column].
-        bands = np.zeros((3 * width + 1, size + 2 * HERE, count), self.near.dtype)
-        for k, i, j in np.ndindex(len(OFFSETS), count, count):
-            bands[2 * width + i - j - OFFSETS[k] * count, k : size + k, j] = self.near[k, i, j]
-        bands = bands[:, HERE:-HERE].reshape(len(bands), -1)
+        bands = np.zeros((size, count, 3 * width + 1), self.near.dtype)
+        for offset, blocks in zip(OFFSETS.tolist(), self.near, strict=True):
+            rows, columns = (
+                slice(max(0, -offset), size - max(0, offset)),
+                slice(max(0, offset), size + min(0, offset)),
+            )
+            for i, j in np.ndindex(count, count):
+                bands[columns, j, 2 * width + i - j - offset * count] = blocks[i, j, rows]
+        for species, weights in self.far.items():
+            for offset in range(-reach, reach + 1):
+                columns = slice(max(0, offset), size + min(0, offset))
+                bands[columns, species, 2 * width - offset * count] += weights.diagonal(offset)
+        bands = bands.reshape(size * count, -1).T
         factorise, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (bands,))
-        factors, pivots, singular = factorise(bands, width, width)
+        factors, pivots, singular = factorise(bands, width, width, overwrite_ab=True)
         if singular:
             raise LinAlgError("singular matrix")
         return lambda right: substitute(factors, width, width, right.T.ravel(), pivots)[0].reshape(size, -1).T

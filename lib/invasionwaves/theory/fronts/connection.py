@@ -8,10 +8,7 @@ where v is the drift, and each species has the diffusion D or the kernel K or ne
 w = (U - ahead)/scale. It is of size 1 in any units, and a leading edge keeps its digits however small.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.linalg import eigvals
 
 from ...errors import ModelError
 from ...model.dispersal import Convolution, Diffusion, Dispersal, Lattice
@@ -19,23 +16,15 @@ from ...model.model import Model
 from ...model.state import SteadyState, common_model
 from ..linear import Linearisation
 from .convolution import KernelIntegrals
+from .smoothing import without_steps
 
 _SAMPLES = 24  # of the kinetics, on the straight line from one state to the other
 _ROUND_OFF = 1e-11  # a rate this far below the fastest counts as zero
 _SMALL_JUMP = 1e-3  # a species whose density changes by less than this fraction has no scale of its own
 _LEAST_SCALE = 1e-4  # as a fraction of a species' density
-_SLOWEST_DECAY = 1e-7  # per `length`: a slower one belongs to a conserved quantity, and does not decay
-_STEEPEST_DECAY = 1e7  # per `length`: a steeper one is infinite but for round-off
 # A species that does not diffuse may jump. A trace of diffusion spreads the jump over this fraction of the
 # shortest dispersal distance, and changes a smooth front by about the square of it.
 JUMP_WIDTH = 1e-4
-
-
-class Approach(NamedTuple):
-    """The longest distance over which w relaxes to a state by a factor e, and its fastest ripple if any."""
-
-    decay_length: float
-    wavenumber: float
 
 
 class Connection:
@@ -50,6 +39,8 @@ class Connection:
         rows: The places in the model of the species that take part.
         rate: The fastest rate in the kinetics.
         length, shortest_length: The extremes among the species of the distance moved in a time 1/rate.
+        operators, kernels: Each species' own dispersal, and the integrals of those that are kernels.
+        diffusion: `true_diffusion`, plus a trace for each species that is `undiffused`.
         frame: The drift that the species share. Every speed and velocity here is relative to it.
     """
 
@@ -57,12 +48,13 @@ class Connection:
         self, behind: SteadyState, ahead: SteadyState, *, direction: int = 1, all_species: bool = False
     ) -> None:
         self.behind, self.ahead, self.direction = behind, ahead, direction
-        self.model = common_model(behind, ahead)
+        model = common_model(behind, ahead)
         if np.allclose(behind.densities, ahead.densities, rtol=1e-9, atol=0):
             raise ModelError(f"Both states are {ahead}. A front joins two different states.")
-        self._origin = np.array(ahead.densities)
+        self._origin = np.array(ahead.densities, float)
         jump = np.array(behind.densities) - self._origin
         line = self._origin[:, None] + np.outer(jump, np.linspace(0, 1, _SAMPLES))
+        self.model = without_steps(model, line)
         rates, jacobians = self.model.rates(line), self.model.jacobian_at(line)
         if not (np.isfinite(jacobians).all() and np.isfinite(rates).all()):
             raise ModelError(f"The kinetics must be smooth from {behind} to {ahead}, and are not.")
@@ -71,12 +63,14 @@ class Connection:
         if all_species:
             self.rows = np.arange(len(jump))
         self._square = np.ix_(self.rows, self.rows)
-        self.rate = float(np.abs(np.linalg.eigvals(jacobians[self._square].T)).max())
-        if self.rate == 0:
-            self.rate = 1.0
+        self.rate = _fastest_rate(jacobians[self._square])
         influence = np.abs(jacobians[self._square]).max(axis=2) / self.rate
         self.scale = _scales(self._origin[self.rows], jump[self.rows], influence)
         self.jump = jump[self.rows] / self.scale
+        self.jacobian_behind, self.jacobian_ahead = (
+            self._scaled(behind.jacobian),
+            self._scaled(ahead.jacobian),
+        )
         self._read_transport()
 
     def _read_transport(self) -> None:
@@ -84,7 +78,7 @@ class Connection:
         velocities = self.direction * self.model.velocities[self.rows]
         self.frame = float(np.median(velocities))
         self.velocities = velocities - self.frame
-        self.operators: dict[int, Dispersal] = {}  # each species' own, by its place in `rows`
+        self.operators: dict[int, Dispersal] = {}
         for place, row in enumerate(self.rows.tolist()):
             if (row, row) in self.model.operators:
                 each = self.model.operators[row, row]
@@ -98,7 +92,7 @@ class Connection:
 
         lengths = np.abs(self.velocities) / self.rate
         for place, each in self.operators.items():
-            if place in self.kernels:
+            if place in self.kernels:  # jumps come at rate 1, and faster kinetics do not shorten them
                 lengths[place] = np.sqrt(self.kernels[place].diffusivity / min(self.rate, 1.0))
             else:
                 lengths[place] = np.sqrt(each.argument / self.rate)
@@ -106,10 +100,10 @@ class Connection:
             raise ModelError("No species in this front disperses. Give one of them some dispersal.")
         self.length, self.shortest_length = float(lengths.max()), float(lengths[lengths > 0].min())
 
-        self._true_diffusion = self._scaled(self.model.diffusivities)
-        self.undiffused = self._true_diffusion.diagonal() == 0
+        self.true_diffusion = self._scaled(self.model.diffusivities)
+        self.undiffused = self.true_diffusion.diagonal() == 0
         trace = self.rate * (JUMP_WIDTH * self.shortest_length) ** 2
-        self.diffusion = self._true_diffusion + np.diag(np.where(self.undiffused, trace, 0))
+        self.diffusion = self.true_diffusion + np.diag(np.where(self.undiffused, trace, 0))
 
     @property
     def typical_speed(self) -> float:
@@ -151,51 +145,12 @@ class Connection:
             if old in self.operators and not isinstance(self.operators[old], Diffusion)
         }
         jacobian, drift = self._scaled(state.jacobian)[square], np.diag(0.0 - self.velocities[places])
-        return Linearisation(jacobian, drift, self._true_diffusion[square], others)
-
-    def approaches(self, speed: float, damping: float = 0.0) -> tuple[Approach, Approach]:
-        """How w settles to the state behind and to the state ahead, with the former damped at a given rate.
-
-        It does so as a sum of exp(νz), where det(Dν² + (c - v)ν + J) = 0. The result only sizes the mesh,
-        so a kernel or a lattice may stand in as the diffusion and drift that have the same moments.
-        """
-        diffusion, flow = self._true_diffusion.copy(), speed - self.velocities
-        for place, each in self.operators.items():
-            if place in self.kernels:
-                diffusion[place, place] += self.kernels[place].diffusivity
-                flow[place] -= self.kernels[place].mean_jump
-            elif isinstance(each, Lattice):
-                diffusion[place, place] = each.argument
-        # The quadratic is a linear eigenvalue problem for (w, νw), here in units of `length` and `rate`.
-        one, zero = np.eye(len(flow)), np.zeros_like(diffusion)
-        mass = np.block([[one, zero], [zero, diffusion / (self.length * self.typical_speed)]])
-
-        def roots(jacobian: np.ndarray, flow: np.ndarray) -> np.ndarray:
-            companion = np.block([[zero, one], [-jacobian / self.rate, -np.diag(flow) / self.typical_speed]])
-            found = eigvals(companion, mass)
-            return found[np.abs(found) < _STEEPEST_DECAY] / self.length
-
-        def ripple(nu: np.ndarray) -> float:
-            return nu.imag[nu.imag > np.abs(nu.real)].max(initial=0.0)
-
-        def decay_length(decays: np.ndarray) -> float:
-            return 1 / decays[decays > _SLOWEST_DECAY / self.length].min(initial=1 / self.length)
-
-        wake = self._scaled(self.behind.jacobian) - damping * one
-        behind, ahead = roots(wake, flow), roots(self._scaled(self.ahead.jacobian), flow)
-        # Stripes that would grow at rest must be resolved too, unless the flow sweeps them away first.
-        stripes = ripple(roots(wake, 0 * flow))
-        if stripes * np.abs(flow).min() > self.rate:
-            stripes = self.rate / np.abs(flow).min()
-        return (
-            Approach(decay_length(behind.real), max(ripple(behind), stripes)),
-            Approach(decay_length(-ahead.real), ripple(ahead)),
-        )
+        return Linearisation(jacobian, drift, self.true_diffusion[square], others)
 
     def behind_is_on_a_line_of_states(self) -> bool:
         """Whether the kinetics also vanish beside the state behind, as when a total is conserved."""
-        slowest_direction = np.linalg.svd(self._scaled(self.behind.jacobian))[2][-1]
-        beside = self.jump + 0.1 * slowest_direction
+        slowest_direction = np.linalg.svd(self.jacobian_behind)[2][-1]
+        beside = self.jump + 0.1 * slowest_direction  # far enough to tell a line from a multiple root
         return bool(np.abs(self.rates(beside[:, None])).max() < _ROUND_OFF * self.rate)
 
 
@@ -212,13 +167,20 @@ def _taking_part(model: Model, line: np.ndarray, rates: np.ndarray, jacobians: n
     return np.flatnonzero(present)
 
 
+def _fastest_rate(jacobians: np.ndarray) -> float:
+    """The largest eigenvalue along the line, leaving out the spike that a sample on a steep switch gives."""
+    rates = np.abs(np.linalg.eigvals(jacobians.T)).max(axis=1)
+    rate = max(rates[0], rates[-1], np.sort(rates)[-2])
+    return float(rate) if rate > 0 else 1.0
+
+
 def _scales(ahead: np.ndarray, jump: np.ndarray, influence: np.ndarray) -> np.ndarray:
     """How much each species varies across the front. `influence[i, j]` is the largest |∂Fᵢ/∂uⱼ|/rate."""
     has_own_scale = np.abs(jump) > _SMALL_JUMP * np.abs(ahead)
     scales = np.maximum(np.abs(jump), _LEAST_SCALE * np.abs(ahead))
     for _ in scales:
         # A species that differs little between the states swings as far as the others drive it.
-        scales = np.where(has_own_scale, scales, np.maximum(scales, influence @ scales / 2))
+        scales = np.where(has_own_scale, scales, np.maximum(scales, influence @ scales))
         # One that nothing drives is as large as it must be to drive the others.
         for species in np.flatnonzero(scales == 0):
             driven = (influence[:, species] > 0) & (scales > 0)

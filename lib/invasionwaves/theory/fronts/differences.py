@@ -2,7 +2,7 @@
 
 All are of second order. The slope w' is a central difference where diffusion outweighs the flow c - v
 across a cell. Where it does not, as for a species that does not diffuse, central differences would ring,
-so the slope blends into the three-point difference from the upwind side.
+so the slope takes in some of the three-point difference from the upwind side.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from .block_matrix import HERE, NEXT, OFFSETS, PREVIOUS, BlockMatrix
 from .connection import Connection
 
-_MOST_UPWIND = 1 / 3
-_EVEN_BLEND = 4.0  # the cell Péclet number |c - v|h/D at which central and upwind differences count equally
+_MOST_UPWIND = 1 / 3  # this share damps the ringing, and cancels the central difference's error of order h²
+_HALF_WAY = 4.0  # the cell Péclet number |c - v|h/D at which the share is half of that
 
 
 class Differences:
@@ -39,7 +39,7 @@ class Differences:
         """The stencil of w' for each species, with shape (offsets, species, points)."""
         flow = (speed - self.connection.velocities)[:, None]
         peclet = flow * self._cell_sizes / self.connection.diffusion.diagonal()[:, None]
-        upwind_share = _MOST_UPWIND * peclet**2 / (peclet**2 + _EVEN_BLEND**2)
+        upwind_share = _MOST_UPWIND * peclet**2 / (peclet**2 + _HALF_WAY**2)
         upwind = np.where(flow > 0, self._forward[:, None], self._backward[:, None])
         return upwind_share * upwind + (1 - upwind_share) * self._central[:, None]
 

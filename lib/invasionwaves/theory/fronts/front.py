@@ -10,17 +10,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from ...errors import ConvergenceError, ModelError, ModelWarning
 from ...model.checks import lookup
-from ...model.model import Model
-from ...model.state import SteadyState, common_model
+from ...model.state import SteadyState
 from ...result import Plottable, Result
 from ..linear import Linearisation
 from ..spreading import grows, spreading_of
 from .connection import Connection
-from .iteration import Solution, Unsettled
+from .iteration import Solution, Split, Unsettled
 from .leading_edge import LeadingEdge, can_leave_the_state_behind, freedom, leading_edge
 from .point_spectrum import PointSpectrum, point_spectrum
 from .pushed_or_pulled import between_stable_states, into_unstable_state
@@ -115,14 +113,12 @@ def front(behind: SteadyState, ahead: SteadyState) -> Front:
     the front picks its own, and the result's `behind` is that one.
 
     Raises:
-        ModelError: If no front can exist, or the kinetics jump. The message says why.
+        ModelError: If no front can exist. The message says why.
         ConvergenceError: If no single front is found.
 
     Warns:
         ModelWarning: If a state that the front does not invade is unstable, or is not the one given.
     """
-    model = common_model(behind, ahead)
-    _refuse_steps(model, np.array([behind.densities, ahead.densities]).T)
     rightwards = Connection(behind, ahead)
     if rightwards.on_lattice:
         raise ModelError(
@@ -136,7 +132,6 @@ def front(behind: SteadyState, ahead: SteadyState) -> Front:
     else:
         connection, solution = _without_an_edge(rightwards, leftwards)
         pulled = False
-    _refuse_steps(model, connection.densities(solution.w))
 
     left_behind = _state_left_behind(connection, solution)
     unstable = [left_behind] if invasions else [behind, ahead]
@@ -147,17 +142,6 @@ def front(behind: SteadyState, ahead: SteadyState) -> Front:
                 f"{message} See stabilised_region for how far it extends.", ModelWarning, stacklevel=2
             )
     return _in_model_units(connection, solution, pulled, left_behind)
-
-
-def _refuse_steps(model: Model, densities: np.ndarray) -> None:
-    """Refuse kinetics that jump between any two of these densities. Newton's method cannot see a jump."""
-    for name, rate in model.kinetics.items():
-        arguments = tuple(each.args[0] for each in rate.atoms(sp.Heaviside, sp.sign))
-        if arguments and np.ptp(np.sign(model.evaluate(arguments, densities)), axis=1).any():
-            raise ModelError(
-                f"The kinetics of {name!r} jump within this front, and front needs them continuous. "
-                "Smooth the step: write heaviside(y) as (1 + tanh(1000*y))/2, or sign(y) as tanh(1000*y)."
-            )
 
 
 class _Invasion(NamedTuple):
@@ -198,8 +182,8 @@ def _first_that_exists(invasions: list[_Invasion]) -> tuple[Connection, Solution
             continue
         try:
             return connection, *into_unstable_state(connection, edge)
-        except Unsettled:
-            failures.append(_not_found(connection))
+        except Unsettled as failure:
+            failures.append(_not_found(connection, failure))
     raise failures[0]
 
 
@@ -211,9 +195,9 @@ def _without_an_edge(rightwards: Connection, leftwards: Connection) -> tuple[Con
     oscillating = reverse.linearisation(reverse.ahead)
     try:
         solution = between_stable_states(connection)
-    except Unsettled:
-        if not grows(oscillating):
-            raise _not_found(connection) from None
+    except Unsettled as failure:
+        if isinstance(failure, Split) or not grows(oscillating):
+            raise _not_found(connection, failure) from None
     else:
         # With freedom to spare there is a front at every nearby speed, and only the steep one is selected.
         one_of_many = grows(oscillating) and freedom(connection, solution.speed) > 0
@@ -244,11 +228,20 @@ def _cannot_exist(connection: Connection, edge: LeadingEdge) -> NoFront:
     )
 
 
-def _not_found(connection: Connection) -> ConvergenceError:
+def _not_found(connection: Connection, failure: Unsettled) -> ConvergenceError:
     left, right = (connection.behind, connection.ahead)[:: connection.direction]
+    fact = f"No steady front was found from {left} to {right}."
+    if isinstance(failure, Split):
+        densities = connection.densities(failure.w[:, None].round(6))[:, 0]
+        third = ", ".join(
+            f"{name} = {x:.4g}" for name, x in zip(connection.model.species, densities, strict=True)
+        )
+        return ConvergenceError(
+            f"{fact} It splits in two around the state {third}. Ask for each part by itself."
+        )
     return ConvergenceError(
-        f"No steady front was found from {left} to {right}. It may split in two around a third state, or "
-        "oscillate. Use simulate to see which, and ask for each part of a split front by itself."
+        f"{fact} It may split in two around a third state, or oscillate. Use simulate to see which, and ask "
+        "for each part of a split front by itself."
     )
 
 
@@ -258,7 +251,7 @@ def _state_left_behind(connection: Connection, solution: Solution) -> SteadyStat
         return connection.behind
     unchanged = np.abs(solution.w[:, 0] - connection.jump) < 1e-6
     reached = connection.densities(np.where(unchanged, connection.jump, solution.w[:, 0])[:, None])[:, 0]
-    model = connection.model
+    model = connection.behind.model
     state = model.steady_state(dict(zip(model.species, reached, strict=True)))
     message = f"The steady states form a line, and the front leaves {state}, not {connection.behind}."
     warnings.warn(message, ModelWarning, stacklevel=3)

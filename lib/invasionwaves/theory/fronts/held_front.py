@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 from ...errors import ConvergenceError, ModelError
 from ...model.dispersal import Lattice
 from ...model.state import SteadyState
+from .approach import approaches
 from .block_matrix import HERE, NEXT, OFFSETS, PREVIOUS, BlockMatrix
 from .connection import Connection
 from .newton_step import solve_bordered
@@ -41,7 +42,7 @@ class HeldFront:
         self._grip = least / np.maximum(self._coupling, least)
 
         left, right = (
-            int(decay_lengths * each.decay_length) + _SPARE_PATCHES for each in connection.approaches(0.0)
+            int(decay_lengths * each.decay_length) + _SPARE_PATCHES for each in approaches(connection, 0.0)
         )
         if left + right > _MOST_PATCHES:
             raise ModelError(

@@ -2,6 +2,7 @@
 
 `relax` follows the dynamics with ever longer implicit steps, which end as Newton's (pseudo-transient
 continuation). `continue_to_speed` carries a front into an unstable state on to a higher speed.
+`remove_damping` carries a front with a damped wake over to the true one, by the same strides.
 `extrapolate` solves on nested meshes, and removes the error of order h² (Richardson's extrapolation).
 Each raises `Unsettled` if it fails.
 """
@@ -21,6 +22,8 @@ _AIMED_CHANGE = 0.2  # in one time step. A step that changes twice as much is ta
 _NEARLY_STEADY = 1e-3  # after a change this small the time step may grow tenfold, and otherwise twofold
 _FIRST_DT, _LEAST_DT, _NEWTON_DT = 0.1, 1e-9, 1e10  # in units of 1/rate
 _MOST_TIME_STEPS = 500
+# A third state is a few points whose rates and slopes are this small, at this distance from both ends.
+_PLATEAU_POINTS, _AT_REST, _ANOTHER_STATE = 3, 1e-8, 0.05
 _MOST_STRIDES = 100
 _LEAST_STRIDE = 1e-4
 _MOST_MESHES = 5
@@ -29,16 +32,20 @@ _MESHES_AGREE = 1e-3  # only speeds this close are in the range where the error 
 
 
 class Unsettled(Exception):
-    """An iteration did not reach a front. `trial` is where it stopped."""
+    """An iteration did not reach a front."""
 
-    def __init__(self, trial: Trial) -> None:
-        self.trial = trial
+
+class Split(Unsettled):
+    """The front has parted into two, with the steady state w between them."""
+
+    def __init__(self, w: np.ndarray) -> None:
+        self.w = w
 
 
 def _on_a_fitting_mesh(trial: Trial) -> Trial:
     fitted = adapted(trial)
     if fitted is None:
-        raise Unsettled(trial)
+        raise Unsettled
     return fitted
 
 
@@ -53,7 +60,7 @@ def newton(trial: Trial, *, hold_speed: bool = False) -> Trial:
         if size < _CONVERGED:
             return new
         trial = new
-    raise Unsettled(trial)
+    raise Unsettled
 
 
 def relax(trial: Trial) -> Trial:
@@ -63,6 +70,8 @@ def relax(trial: Trial) -> Trial:
         fitted = _on_a_fitting_mesh(trial)
         if fitted is trial and dt >= _NEWTON_DT and size < _CONVERGED:
             return trial
+        if fitted is not trial:
+            _stop_if_split(trial)
         trial = fitted
         new = step(trial, dt / rate)
         size = step_size(trial, new)
@@ -72,7 +81,21 @@ def relax(trial: Trial) -> Trial:
         dt = min(100 * _NEWTON_DT, dt * np.clip(_AIMED_CHANGE / (size + 1e-9), 0.2, most_growth))
         if dt < _LEAST_DT:
             break
-    raise Unsettled(trial)
+    raise Unsettled
+
+
+def _stop_if_split(trial: Trial) -> None:
+    """Raise `Split` if the profile rests at a third steady state. Its two parts would move apart for ever."""
+    connection = trial.mesh.connection
+    if trial.open_behind:  # then the whole wake may be such states
+        return
+    rates = np.abs(connection.rates(trial.w))
+    at_rest = (rates <= _AT_REST * rates.max(axis=1, keepdims=True)).all(axis=0)
+    at_rest &= np.abs(np.gradient(trial.w, trial.z, axis=1)).max(axis=0) < _AT_REST / connection.length
+    for end in connection.jump[:, None], 0:
+        at_rest &= np.abs(trial.w - end).max(axis=0) > _ANOTHER_STATE
+    if at_rest.sum() >= _PLATEAU_POINTS:
+        raise Split(np.median(trial.w[:, at_rest], axis=1))
 
 
 def continue_to_speed(trial: Trial, speed: float) -> Trial:
@@ -104,7 +127,7 @@ def _continue(trial: Trial, solve: Callable[[Trial, float], Trial]) -> Trial:
             trial, stride = fitted, stride / 3
         else:
             left, stride = left - stride, 1.5 * stride
-    raise Unsettled(trial)
+    raise Unsettled
 
 
 class Solution(NamedTuple):

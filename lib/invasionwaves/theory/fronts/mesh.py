@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
+from .approach import approaches
 from .connection import Connection
 from .differences import Differences
 from .newton_step import FOOT, Tail, Trial
@@ -23,7 +24,7 @@ _BEFORE_FOOT, _INTO_TAIL = 5, 2  # decay lengths: the stretch over which that ho
 _RIPPLE_CELL = 0.5  # radians of a state's spatial oscillation. Coarser cells make it grow or reflect
 _GRADING = 0.08  # the relative change in size from one cell to the next
 _MOST_POINTS = 6000
-_MOST_DENSE_UNKNOWNS = 1600  # with a kernel. Halving the cells twice then gives a matrix of 330 MB
+_MOST_DENSE_UNKNOWNS = 1600  # with a kernel. Halving the cells twice may give a matrix of 330 MB
 
 
 def first_trial(connection: Connection, tails: list[Tail]) -> Trial:
@@ -52,7 +53,7 @@ def adapted(trial: Trial) -> Trial | None:
     connection, z = trial.mesh.connection, trial.z
     most_points = _MOST_DENSE_UNKNOWNS // len(trial.w) if connection.kernels else _MOST_POINTS
     back, tip = _front_proper(trial)
-    behind, ahead = connection.approaches(trial.speed, trial.damping)
+    behind, ahead = approaches(connection, trial.speed, trial.damping)
     room_behind, room_ahead = (max(_MARGIN * each.decay_length, tip - back) for each in (behind, ahead))
     tails = [_placed(tail, trial) for tail in trial.tails]
     # The back end moves only when it must, so that what trails the front can leave undisturbed.
@@ -62,7 +63,7 @@ def adapted(trial: Trial) -> Trial | None:
     zones = [_edge_zone(tail) for tail in tails]
     for approach, first, last in (behind, left, back), (ahead, tip, right):
         if approach.wavenumber:
-            affordable = 3 * (last - first) / most_points
+            affordable = 3 * (last - first) / most_points  # a ripple gets at most a third of the points
             zones.append(_Zone(first, last, max(_RIPPLE_CELL / approach.wavenumber, affordable)))
 
     # These allowances stop the mesh from changing at every step.
@@ -73,6 +74,7 @@ def adapted(trial: Trial) -> Trial | None:
     if well_spaced and roomy and max(moves, default=0) < _INTO_TAIL:
         return trial
 
+    # The spacing is sampled at the old points, and at others that cover what the old mesh did not.
     outwards = np.geomspace(1e-6, 1, 200)
     samples = [z, back + (left - back) * outwards, tip + (right - tip) * outwards]
     samples += [np.linspace(zone.first, zone.last, 50) for zone in zones]
@@ -138,6 +140,7 @@ def resolving_spacing(
     for_curvature = np.sqrt(8 * _SAG / curvature)
 
     rates = np.nan_to_num(connection.rates(w))
+    # The floor keeps a species whose rate is nearly 0 throughout from asking for points.
     largest = np.abs(rates).max(axis=1, keepdims=True) + 1e-2 * connection.rate
     steepness = np.abs(np.diff(rates) / largest).max(axis=0) / h
     steepness = np.interp(points, z[1:-1], np.maximum(steepness[:-1], steepness[1:]), left=0, right=0)

@@ -6,6 +6,9 @@ With R(w, c) the residual of the front's equations, the step δw, δc solves
 
 The second equation is the phase condition, which keeps the front in place and so fixes the speed (the
 freezing method). With dt = ∞ this is Newton's method, which finds unstable fronts too.
+
+A pulled front's speed is known beforehand. The extra unknown is then the size of a kink at the start of the
+tail, far down the leading edge, which frees the edge to take the slope that this speed needs.
 """
 
 from collections.abc import Sequence

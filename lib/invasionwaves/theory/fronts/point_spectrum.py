@@ -1,6 +1,6 @@
-"""The isolated eigenvalues of a front (Sandstede 2002).
+"""The isolated eigenvalues of a front.
 
-A perturbation exp(λt) φ(z) of a front w(z) obeys
+A perturbation exp(λt) φ(z) of a front w(z) of speed c, in a model with drift v, obeys
 
     λφ = D φ'' + (c - v) φ' + K*φ - φ + F'(w(z)) φ,
 
@@ -26,6 +26,7 @@ from scipy.optimize import minimize_scalar
 
 from ..linear import Linearisation, Mode
 from ..saddles import leading
+from .approach import approaches
 from .block_matrix import HERE, BlockMatrix
 from .connection import Connection
 from .differences import Differences
@@ -33,13 +34,16 @@ from .iteration import richardson
 from .mesh import equidistributed, graded, resolving_spacing, where_above, with_midpoints
 
 # Unknowns on each side of the coarse mesh, beside those that the front needs. Kernels make every check dense.
-_UNKNOWNS_EACH_SIDE, _WITH_KERNELS, _FEWEST_CELLS = 220, 100, 50
+_UNKNOWNS_EACH_SIDE, _UNKNOWNS_WITH_KERNELS, _FEWEST_CELLS = 220, 100, 50
 _FAR_CELL = 0.5  # radians, or decay lengths, of a state's least stable mode
+_MARGIN = 8  # decay lengths of the front, between its body and each end
 _COARSENING, _GRADING = 2.0, 0.15  # of the mesh on which the front was solved
 _OUTER_PART = 1 / 3  # of each side. An eigenvalue of the crowd has at least 6% of |ψφ| there
 _OUTER_SHARE = 0.03  # of |ψφ|: the most that an isolated eigenvalue may have there
 _WINDOW = 3.0  # eigenvalues are sought up to this many times the fastest rate in the kinetics
-_MOST_DECAYING = 8  # of the eigenvalues that decay, only this many are followed, from the right
+_MOST_DECAYING, _MOST_WITH_KERNELS = 8, 3  # only so many decaying eigenvalues are followed, from the right
+_NEAR_ZERO = 0.1  # on the coarse mesh the eigenvalue 0 is within this fraction of the fastest rate
+_IN_THE_FRONT = 1e-3  # the front is where its slope exceeds this fraction of the largest
 _SAME_SHAPE = 0.9  # the least overlap between an eigenvector and its counterpart on another mesh
 _ROUGH = 0.5  # an eigenvector whose second differences are this large, relative to itself, is unresolved
 _ACCURATE = 3e-4  # the largest error accepted, as a fraction of |λ| plus the fastest rate
@@ -67,22 +71,20 @@ def point_spectrum(
     """The isolated eigenvalues of the front w(z), whose steepest point is at z = 0."""
     problem = _Eigenproblem(connection, z, w, speed)
     found: dict[complex, float] = {}  # each eigenvalue's error
+    if not pulled:
+        found[0j] = 0.0  # shifting the front gives this one exactly
     for candidate in problem.candidates():
         refined = problem.refine(candidate)
         if refined is None:
             continue
         value, error = refined
-        accurate = error < _ACCURATE * (abs(value) + problem.fastest_rate)
+        if not pulled and problem.is_a_shift(candidate):
+            found[0j] = max(error, abs(value))  # what we find in place of 0 is all error
+            continue
+        accurate = error < _ACCURATE * (abs(value) + connection.rate)
         surely_growing = error < value.real / 10
         if (accurate or surely_growing) and all(abs(value - other) > error for other in found):
             found[value] = found[value.conjugate()] = error
-
-    if not pulled:
-        # Shifting the front gives the eigenvalue 0 exactly, so what we find in its place is all error.
-        nearest, error = min(found, key=abs, default=np.inf), 0.0
-        if abs(nearest) < _ACCURATE * problem.fastest_rate and nearest.imag == 0:
-            error = max(found.pop(nearest), abs(nearest))
-        found[0j] = error
     return PointSpectrum(np.sort(np.array(list(found), complex))[::-1], max(found.values(), default=0.0))
 
 
@@ -96,18 +98,19 @@ class _Eigenproblem:
             _least_growing_line(connection.linearisation(state), speed)
             for state in (connection.behind, connection.ahead)
         ]
-        unknowns = _WITH_KERNELS if connection.kernels else _UNKNOWNS_EACH_SIDE
+        unknowns = _UNKNOWNS_WITH_KERNELS if connection.kernels else _UNKNOWNS_EACH_SIDE
         self._cells_each_side = max(unknowns // len(w), _FEWEST_CELLS)
         self.z = self._coarse_mesh(z, w)
 
     def _coarse_mesh(self, z: np.ndarray, w: np.ndarray) -> np.ndarray:
+        """Cells of one size for the states on each side, and smaller ones where the front needs them."""
         connection = self.connection
         extents = -where_above(z, w - connection.jump[:, None])[0], where_above(z, w)[-1]
-        approaches, rooms = connection.approaches(self.speed), []
-        for mode, approach, extent in zip(self._slowest, approaches, extents, strict=True):
+        ends, rooms = approaches(connection, self.speed), []
+        for mode, approach, extent in zip(self._slowest, ends, extents, strict=True):
             room = self._cells_each_side * _FAR_CELL / _wavenumber(mode, connection)
             # The interval holds the whole front, except for ripples, which may go on for ever.
-            rooms.append(room if approach.wavenumber else max(room, extent + 8 * approach.decay_length))
+            rooms.append(room if approach.wavenumber else max(room, extent + _MARGIN * approach.decay_length))
         behind, ahead = rooms
         points = np.union1d(z[(-behind < z) & (z < ahead)], np.linspace(-behind, ahead, 500))
         spacing = _COARSENING * resolving_spacing(connection, z, w, points, behind + ahead)
@@ -125,13 +128,15 @@ class _Eigenproblem:
         matrix = matrix.rescaled(self._log_weight(z))
         for row in range(len(w)):  # φ = 0 at the ends, at the price of eigenvalues far outside the window
             matrix.replace_equations(row, [0, -1])
-            matrix.near[HERE, row, row, [0, -1]] = -100 * _WINDOW * self.fastest_rate
+            matrix.near[HERE, row, row, [0, -1]] = -100 * _WINDOW * self._fastest_rate
         return matrix
 
     @cached_property
-    def fastest_rate(self) -> float:
+    def _fastest_rate(self) -> float:
+        """The fastest local rate anywhere in the front, counting that of a kernel's jumps, which is 1."""
         jacobians = self.connection.jacobian_at(self._profile(np.clip(self.z, *self._ends)))
-        return float(np.abs(np.linalg.eigvals(jacobians.T)).max()) + len(self.connection.kernels)
+        rate = float(np.abs(np.linalg.eigvals(jacobians.T)).max())
+        return rate + 1 if self.connection.kernels else rate
 
     def candidates(self) -> list[_Candidate]:
         """The eigenvalues on the coarse mesh that belong to the front, one of each conjugate pair."""
@@ -143,7 +148,7 @@ class _Eigenproblem:
         found = []
         for index in np.argsort(-values.real):
             value = complex(values[index])
-            if value.imag < 0 or abs(value) > _WINDOW * self.fastest_rate:
+            if value.imag < 0 or abs(value) > _WINDOW * self._fastest_rate:
                 continue
             left, right = (each[:, index].reshape(-1, len(self.z)) for each in (lefts, rights))
             dependence = np.abs(left * right).sum(axis=0) + np.finfo(float).tiny
@@ -151,8 +156,20 @@ class _Eigenproblem:
             roughness = np.abs(left[:, 1:-1] * np.diff(right, 2)).sum() / dependence.sum()
             if untrusted_share < _OUTER_SHARE and roughness < _ROUGH:
                 found.append(_Candidate(value, left.conj(), right))
-        growing = sum(each.value.real > 0 for each in found)
-        return found[: growing + _MOST_DECAYING]
+        growing = len([each for each in found if each.value.real > 0])
+        return found[: growing + (_MOST_WITH_KERNELS if self.connection.kernels else _MOST_DECAYING)]
+
+    def is_a_shift(self, candidate: _Candidate) -> bool:
+        """Whether the eigenvector is w', which moves the front along."""
+        slope = self._profile(np.clip(self.z, *self._ends), 1)
+        # Far out, the weight would magnify the round-off in w', so we compare only where the front is.
+        sizes = np.abs(slope).max(axis=0)
+        inside = sizes > _IN_THE_FRONT * sizes.max()
+        log_weight = self._log_weight(self.z[inside])
+        weighted = slope[:, inside] * np.exp(log_weight - log_weight.max())
+        part = _Candidate(candidate.value, candidate.left[:, inside], candidate.right[:, inside])
+        near_zero = abs(candidate.value) < _NEAR_ZERO * self.connection.rate
+        return near_zero and _overlap(part, weighted) > _SAME_SHAPE
 
     @cached_property
     def _checks(self) -> list[tuple[BlockMatrix, slice]]:
@@ -171,7 +188,9 @@ class _Eigenproblem:
         """The extrapolated eigenvalue and its error, or None if it does not survive a change of mesh."""
         values = [candidate.value]
         for matrix, places in self._checks:
-            value = _inverse_iteration(matrix, places, candidate, values[-1], _CONVERGED * self.fastest_rate)
+            value = _inverse_iteration(
+                matrix, places, candidate, values[-1], _CONVERGED * self.connection.rate
+            )
             if value is None:
                 return None
             values.append(value)
@@ -182,6 +201,7 @@ class _Eigenproblem:
 
 def _least_growing_line(linear: Linearisation, speed: float) -> Mode:
     """The leading mode on the line Re ν = s on which a state grows least, as seen from the front."""
+    # A species that does not diffuse would take an endless weight, so the search has limits.
     steepest = 3 * linear.scales[0]
     bounds = max(-steepest, 0.9 * linear.strip[0]), min(steepest, 0.9 * linear.strip[1])
     options = {"xatol": 1e-3 * steepest}
@@ -191,6 +211,7 @@ def _least_growing_line(linear: Linearisation, speed: float) -> Mode:
 
 def _wavenumber(mode: Mode, connection: Connection) -> float:
     """The size of ν in perturbations of a state whose growth rates are near that of its leading mode."""
+    # With λ ≈ λ''ν²/2, a change in λ of its own size takes this ν. The bounds serve degenerate states.
     with np.errstate(all="ignore"):
         by_growth = np.sqrt(2 * np.abs(mode.value) / np.abs(mode.curvature))
     return float(np.clip(np.fmax(abs(mode.nu), by_growth), 1e-2 / connection.length, 2 / connection.length))
@@ -217,7 +238,7 @@ def _inverse_iteration(
             solve = matrix.shifted(shift).solver()
         except LinAlgError:
             return None
-        for _ in range(8):
+        for _ in range(8):  # near an eigenvector, solving divides the vector by λ - shift
             image = solve(vector)
             last, value = value, shift + np.sum(left * vector[:, places]) / np.sum(left * image[:, places])
             vector = image / np.abs(image).max()

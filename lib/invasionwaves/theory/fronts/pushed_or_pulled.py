@@ -8,6 +8,9 @@ front is pushed. Then:
 
 - a pulled front is continued up to the linear speed;
 - a pushed front has the steepness of its cut made consistent with its speed.
+
+If the state behind is unstable, relaxation would never settle. We then damp the wake while the front forms,
+and remove the damping by Newton's method, which does not mind instability.
 """
 
 from contextlib import suppress
@@ -52,7 +55,7 @@ def between_stable_states(connection: Connection) -> Solution:
     jumps = connection.undiffused & (steepest_slopes(trial) * jump_width > _JUMP)
     for velocity in connection.velocities[jumps]:
         if abs(trial.speed - velocity) < creep:
-            return Solution(trial.z, trial.w, velocity, creep)
+            return rough_solution(trial)._replace(speed=velocity, error=creep)
     return extrapolate(trial)
 
 
@@ -102,6 +105,7 @@ def _pushed(coarse: Trial, first: Solution, edge: LeadingEdge) -> Solution:
     def mismatch(speed: float) -> float:
         return newton(_steepened(coarse, edge, speed)).speed + mesh_correction - speed
 
+    # Steepening the tails changes the speed by less than its lead over the linear speed.
     bracket = edge.spreading.speed, 2 * first.speed - edge.spreading.speed
     speed = brentq(mismatch, *bracket, xtol=_CUT_IS_HARMLESS * edge.typical_speed / 100)
     consistent = newton(_steepened(coarse, edge, speed))

@@ -1,4 +1,10 @@
-"""Where a front of slowly dispersing prey stands still: in open country, and beside a boundary."""
+"""Where a front of slowly dispersing prey stands still: in open country, and beside a boundary.
+
+`SlowLimit` gives the place where the slow species jumps to 0, and the energy Dv'²/2 that the other species
+has on each side of it. In open country the two are equal only at a special parameter value, which a search
+finds. Beside a boundary v need not go all the way to its state ahead: it stops where the energy from behind
+runs out, and the distance that this takes is a quadrature (Owen & Lewis 2001, eqs. 30 to 34).
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +19,9 @@ from ...model.state import SteadyState
 from ...result import Result
 from ..search import nearest_zero
 from .slow_limit import SlowLimit
+
+_MATCHED = 1e-5  # a change of sign that leaves a larger mismatch of the energies is a jump, and not a root
+_NO_JUMP = 1e-6  # as a fraction of the slow species' density behind
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,31 +79,34 @@ def stall_point(state: SteadyState, parameter: str, *, slow: str) -> StallPoint:
 
     @cache
     def limit_at(value: float) -> SlowLimit:
-        followed = known[min(known, key=lambda old: abs(old - value))].with_parameters(**{name: value})
+        nearest = known[min(known, key=lambda old: abs(old - value))]
+        followed = nearest.with_parameters(**{name: value})
         if followed.stable:  # an unstable one may have crossed onto another branch
             known[value] = followed
         return SlowLimit(followed, slow)
 
-    def stands(value: float) -> bool:
+    def stands_still(value: float) -> bool:
         here = limit_at(value)
-        return abs(here.jump.mismatch) < 1e-5 and here.stays_out(here.alone)
+        return abs(here.jump.mismatch) < _MATCHED and here.stays_out(here.v_ahead)
 
-    value = nearest_zero(lambda value: limit_at(value).jump.mismatch, start, stands)
+    value = nearest_zero(lambda value: limit_at(value).jump.mismatch, start, stands_still)
     if value is None:
-        none = f"The front stalls at no value of {name!r}."
-        try:
-            pulled = not limit.stays_out(limit.alone)
-        except ModelError as reason:
-            raise ModelError(f"{none} {reason}") from None
-        if pulled:
-            raise ModelError(
-                f"{none} {limit.slow!r} grows from low density, so it needs a strong Allee effect."
-            )
-        raise ModelError(f"{none} Try another parameter, or other values of the rest.")
-    found, nudge = limit_at(value), math.copysign(1e-7 * (value or 1.0), start - value)
+        raise ModelError(f"The front stalls at no value of {name!r}. {_why_no_stall(limit)}")
+    # The error is the mismatch that more exact sums leave, over the mismatch's slope.
+    found = limit_at(value)
+    nudge = math.copysign(1e-7 * value if value else 1e-7, start - value)
     slope = (limit_at(value + nudge).jump.mismatch - found.jump.mismatch) / nudge
     error = abs(SlowLimit(found.state, slow, fine=True).jump.mismatch / slope)
-    return StallPoint(name, value, error, found.state, _densities(found, *found.jump[:2]))
+    return StallPoint(name, value, error, found.state, _densities(found, found.jump.u, found.jump.v))
+
+
+def _why_no_stall(limit: SlowLimit) -> str:
+    try:
+        if not limit.stays_out(limit.v_ahead):
+            return f"{limit.slow!r} grows from low density, so it needs a strong Allee effect."
+    except ModelError as reason:
+        return str(reason)
+    return "Try another parameter, or other values of the rest."
 
 
 def edge_solution(state: SteadyState, *, slow: str) -> EdgeSolution:
@@ -112,23 +124,24 @@ def edge_solution(state: SteadyState, *, slow: str) -> EdgeSolution:
 
 
 def _edge(limit: SlowLimit) -> EdgeSolution:
-    u, v, behind, ahead = limit.jump
+    u, v, energy_behind, energy_ahead = limit.jump
     none = f"There is no edge solution for {limit.state}:"
-    if behind <= 0 or ahead <= 0 or u < 1e-6 * limit.u:
+    if energy_behind <= 0 or energy_ahead <= 0 or u < _NO_JUMP * limit.u:
         raise ModelError(
             f"{none} no density of {limit.fast!r} on the way holds a jump of {limit.slow!r} still."
         )
-    if behind >= ahead:
+    if energy_behind >= energy_ahead:
         raise ModelError(f"{none} the parameters lie beyond the stall point. See stall_point.")
-    end = brentq(
-        lambda end: limit.energy_ahead(v, end) - behind, v, limit.alone, xtol=1e-15 * (v + limit.alone)
-    )
+    # At the boundary v' = 0, so v ends where the energy that it brought to the jump is used up.
+    tolerance = 1e-15 * (v + limit.v_ahead)
+    end = brentq(lambda end: limit.energy_ahead(v, end) - energy_behind, v, limit.v_ahead, xtol=tolerance)
     if not limit.stays_out(end):
         raise ModelError(f"{none} {limit.slow!r} would grow from low density beside the boundary.")
     # b = ∫ dv/|v'|. With v = end + (v₀ - end) s² the integrand is finite at the turning point.
     span = v - end
-    force = limit.rates(0.0, end + span * np.outer(limit.nodes**2, limit.nodes))[1] @ limit.weights
-    distance = limit.weights @ np.sqrt(-2 * limit.diffusivity * span / force)
+    # There Dv'²/2 = -span s² × the mean of G between `end` and v.
+    mean_rate = limit.rates(0.0, end + span * np.outer(limit.nodes**2, limit.nodes))[1] @ limit.weights
+    distance = limit.weights @ np.sqrt(-2 * limit.diffusivity * span / mean_rate)
     return EdgeSolution(float(distance), 0.0, _densities(limit, u, v), _densities(limit, 0.0, end))
 
 
