@@ -40,6 +40,7 @@ _SOLVERS = {
     ".theory.wavetrains.band_width": ["wavetrain_band"],
     ".theory.wavetrains.family": ["stability_boundary", "wavetrain_family"],
     ".theory.wavetrains.find": ["selected_wavetrain", "wavetrain"],
+    ".wake.invasion": ["invasion"],
     ".wake.pacemaker": ["paced_wake", "pacemaker_frequency"],
 }
 _HOMES = {name: module for module, names in _SOLVERS.items() for name in names}
@@ -85,6 +86,7 @@ if typing.TYPE_CHECKING:
     from .theory.wavetrains.band_width import wavetrain_band
     from .theory.wavetrains.family import stability_boundary, wavetrain_family
     from .theory.wavetrains.find import selected_wavetrain, wavetrain
+    from .wake.invasion import invasion
     from .wake.pacemaker import paced_wake, pacemaker_frequency
 else:
 
