@@ -28,7 +28,7 @@ def test_a_predicted_region_that_the_run_lacks_is_not_described(run_chapter):
         ({"k": 3}, "no invasion", None, "There is no invasion"),
         ({"k": 8, "D_v": 1}, "stabilised", pytest.approx(22.10102), "We expect a stabilised region"),
         # Prey that stay put grow in place, so W = c/f_u.
-        ({"k": 8, "D_u": 0}, "stabilised", pytest.approx(0.564879 * 31.2), "The paper's assumption fails"),
+        ({"k": 8, "D_u": 0}, "stabilised", pytest.approx(0.564879 * 31.2), "The paper's assumption can fail"),
     ],
 )
 def test_the_prediction_alone(run_chapter, parameters, regime, width, words):
