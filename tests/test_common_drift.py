@@ -163,3 +163,13 @@ def test_a_pacemaker(seed):
     model = drifting(iw.models.leslie_may(), draw(seed)[1])
     found = iw.pacemaker_frequency(model.steady_states()[-1], model.steady_state({"p": 0, "h": 1}))
     assert found.frequency == approx(0.1473, rel=3e-3)  # in still water
+
+
+def test_an_invasion_is_followed_downstream(seed):
+    v, (still, _), (carried, _) = predator_prey(seed)
+    found, moved = iw.invasion(still.model, effort=0), iw.invasion(carried.model, effort=0)
+    assert moved.speed - abs(v) == approx(found.speed)
+    # The stream outruns the upstream front, so the same wake passes and leaves the prey alone again.
+    assert moved.outcome == "pulse"
+    assert [layer.kind for layer in moved.layers] == [*(layer.kind for layer in found.layers), "steady"]
+    assert moved.layers[1].wavelength == approx(found.layers[1].wavelength)
