@@ -190,9 +190,21 @@ def test_ctrl_c_stops_a_long_run():
     assert done.returncode == -signal.SIGINT and "KeyboardInterrupt" in done.stderr
 
 
-def test_the_default_step_does_not_cut_short_a_band_of_sharp_waves():
-    model = iw.models.rosenzweig_macarthur(1.3, 1.2, 11, dispersal={"u": 1, "v": 1})
+@pytest.mark.parametrize(("k", "coefficient"), [(11, 23.982), (13, 29.6)])
+def test_the_default_step_does_not_cut_short_a_band_of_sharp_waves(k, coefficient):
+    model = iw.models.rosenzweig_macarthur(1.3, 1.2, k, dispersal={"u": 1, "v": 1})
     state = model.steady_states()[-1]
     initial = {"u": lambda x: state["u"] + 0.01 * (x < 2), "v": state["v"]}
-    run = iw.simulate(model, initial, length=3600, duration=5100, dx=0.52, frames=41)
-    assert iw.measure_band(run, "u").width == pytest.approx(34 * 23.982, rel=0.1)
+    run = iw.simulate(model, initial, length=3600 if k == 11 else 4400, duration=5100, dx=0.52, frames=41)
+    assert iw.measure_band(run, "u").width == pytest.approx(34 * coefficient, rel=0.1)
+
+
+@pytest.mark.parametrize("length", [1, 100])
+def test_too_many_steps_are_not_called_a_blow_up(length):
+    with pytest.raises(iw.ModelError, match="steps of"):
+        iw.simulate(FISHER, {"u": 0.5}, length=length, duration=3e8)
+
+
+def test_a_blow_up_in_a_long_run_is_not_called_too_many_steps():
+    with pytest.raises(iw.ConvergenceError, match="blows up"):
+        iw.simulate(iw.Model({"u": "u^2"}, 0), {"u": 1}, length=1, duration=1e8, dx=0.5)

@@ -23,7 +23,7 @@ _SAMPLES = 64  # along a profile
 _OFF_ZERO = 1e-6  # of a species' largest density
 _TYPICAL = 0.37  # of the same: a density at which no common factor of the kinetics vanishes
 _PROBES = 2**16  # places times instants at which the kinetics are inspected
-_STEPS = (sp.Heaviside, sp.sign)
+STEPS = (sp.Heaviside, sp.sign)
 _STEPS_BETWEEN_SWITCHES = 16
 _FASTEST_SWITCHING = 2e5  # rate times duration; closer switches count as one
 
@@ -58,12 +58,21 @@ class Habitat:
         extremes: Uniform models that stand for it. One that is uniform stands for itself.
         forcing: The fastest rate at which time changes the kinetics or a held end: ω, for sin ωt.
         typical: A density for each species, of about the size that it starts with.
+        duration: Of the run.
     """
 
     model: Model
     extremes: tuple[Model, ...]
     forcing: float
     typical: np.ndarray
+    duration: float
+
+    @property
+    def has_abrupt_switch(self) -> bool:
+        """Whether the kinetics have a step in a density that does not diffuse, which no cell can average."""
+        pairs = zip(self.model.species, self.model.diffusivities.diagonal(), strict=True)
+        rough = [self.model.symbols[name] for name, diffusivity in pairs if not diffusivity]
+        return any(step.has(*rough) for rate in self.model.kinetics.values() for step in rate.atoms(*STEPS))
 
     def jacobians(self, points: np.ndarray) -> np.ndarray:
         return np.concatenate([jacobians(each, points) for each in self.extremes])
@@ -96,7 +105,7 @@ def survey(model: Model, boundary: Boundary, points: np.ndarray, length: float, 
     largest = np.abs(points).max(axis=1)
     typical = _TYPICAL * np.where(largest > 0, largest, 1.0)
     extremes = _extremes(model, np.column_stack([points[:, [0, -1]], typical]), length, duration)
-    return Habitat(model, extremes, _forcing(model, boundary, typical, length, duration), typical)
+    return Habitat(model, extremes, _forcing(model, boundary, typical, length, duration), typical, duration)
 
 
 def _extremes(model: Model, points: np.ndarray, length: float, duration: float) -> tuple[Model, ...]:
@@ -132,7 +141,7 @@ def _forcing(model: Model, boundary: Boundary, typical: np.ndarray, length: floa
     for source, time in sources:
         for part in _smooth_parts(source, time):
             rates.append(_fastest_change(_history(model, part, time, typical, length), duration))
-        for step in source.atoms(*_STEPS):
+        for step in source.atoms(*STEPS):
             if step.args[0].free_symbols - {model.symbols[name] for name in model.parameters} == {time}:
                 switches.append(_zeros(_history(model, step.args[0], time, typical, length), duration))
     gaps = np.diff(np.sort(np.concatenate(switches)))
@@ -146,7 +155,7 @@ def _smooth_parts(value: sp.Expr, time: sp.Symbol) -> list[sp.Expr]:
     """The largest parts of an expression that use the time and hold no step."""
     if not value.has(time):
         return []
-    if not value.has(*_STEPS):
+    if not value.has(*STEPS):
         return [value]
     return [part for argument in value.args for part in _smooth_parts(argument, time)]
 

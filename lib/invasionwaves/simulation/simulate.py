@@ -2,8 +2,8 @@
 
 import secrets
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,14 +11,17 @@ from ..errors import ModelError, ModelWarning
 from ..model.checks import number, positive, whole
 from ..model.model import Model
 from ..model.state import SteadyState
-from .boundary import Boundary, read_boundary
-from .engine.progress import progress
-from .grid import PROBE, default_intervals, finer_spacing, given_intervals, make_grid, on_lattice
+from .boundary import read_boundary
 from .habitat import survey, with_held_values
 from .initial import densities_at, is_array, read_initial
 from .run import Run
+from .spacing import PROBE, bytes_needed, default_intervals, given_intervals, make_grid
 
-_LATE_FRAMES = 16  # about this many, from the last three quarters of a run, are checked against the grid
+if TYPE_CHECKING:
+    from .problem import Solution
+
+# The most that is spent on refining a default grid: values times steps, which take a few seconds, and memory.
+_MOST_WORK_UNASKED, _MOST_BYTES_UNASKED = 2e9, 5e8
 _MOST_FRAMES = 1e7
 
 
@@ -48,8 +51,9 @@ def simulate(
             with a value for each point.
         length: Of the domain. On a lattice, the patches are at 0, 1, ..., length.
         duration: The time at which to stop.
-        dx: The largest grid spacing. By default it is a quarter of the model's shortest length scale,
-            unless arrays in `initial` define the grid. A grid that is too coarse gets a `ModelWarning`.
+        dx: The largest grid spacing. Arrays in `initial` also define the grid. By default it is a quarter of
+            the model's shortest length scale, and is refined if the run shows that to be too coarse. A grid
+            that stays too coarse gets a `ModelWarning`.
         dt: The time step. By default it is the longest that is stable and accurate. One that is
             unstable is shortened, with a `ModelWarning`.
         frames: How many evenly spaced times to keep, or the times themselves.
@@ -64,9 +68,9 @@ def simulate(
     Raises:
         ConvergenceError: If the solution blows up. The message gives the time and place.
     """
-    from .engine.march import March  # the compilers take half a second to import
-    from .engine.noise import Noise, intensities
-    from .engine.stepper import Stepper
+    from .engine.noise import intensities  # the compilers take half a second to import
+    from .problem import Problem
+    from .resolution import finer_spacing
 
     if not isinstance(model, Model):
         raise ModelError(f"Expected a Model, not a {type(model).__name__}. A state's model is state.model.")
@@ -77,57 +81,53 @@ def simulate(
     seed = _seed(seed, any(sigma))
 
     intervals = given_intervals(model, given, length, dx)
+    is_default = intervals is None
     x = (
-        np.linspace(0, length, PROBE + 1)
+        make_grid(model, length, PROBE, 0)
         if intervals is None
         else make_grid(model, length, intervals, len(times))
     )
-    probe = densities_at(model, given, x)
-    points = with_held_values(probe, ends, times[-1])
+    start = densities_at(model, given, x)
+    points = with_held_values(start, ends, times[-1])
     habitat = survey(model, ends, points, length, times[-1])
-    if intervals is None:
-        x = make_grid(model, length, default_intervals(habitat, probe, points, length), len(times))
-        probe = densities_at(model, given, x)
-    dx, start = float(x[1]), _joined(probe, model) if ends.periodic else probe
-
-    stepper = Stepper(model, start[:, :-1] if ends.periodic else start, dx, any(sigma), ends)
-    march = March(habitat, stepper, Noise(sigma, stepper.cells, seed) if any(sigma) else None, times, dt)
-    densities = np.empty((len(model.species), len(times), len(x)))
-    with progress(times[-1]) as report:
-        march.run(densities[:, :, : stepper.points], report)
-    if times[0] == 0:
-        densities[:, 0] = start
-    _fill_ends(densities, ends, times)
-
-    late = np.flatnonzero(times >= times[-1] / 4)[::-1][:: 1 + len(times) // _LATE_FRAMES]
-    if finer := finer_spacing(habitat, start, densities[:, late[:0] if any(sigma) else late], dx):
-        _warn(f"dx = {dx:.3g} is too coarse, and may change a front's speed or pin it. Try dx = {finer:.2g}.")
-    if dt is not None and march.shortest < dt:
-        _warn(
-            f"dt = {dt:.3g} is unstable here, so {march.shortest:.3g} was used. Leave dt out, or give that."
+    problem = Problem(habitat, given, ends, times, dt, sigma, seed)
+    if is_default:
+        solution = problem.solve(
+            make_grid(model, length, default_intervals(habitat, start, points, length), len(times))
         )
-    if march.lost:
-        _warn(
-            f"{', '.join(sorted(march.lost))} fell below 1e-15 of the invaded state, which round-off cannot "
-            "tell from 0, at a place where it can grow again. Do not trust the timing of its recovery."
+    else:
+        solution = problem.solve(x, start)
+
+    finer = finer_spacing(problem, solution, is_default)
+    while is_default and finer is not None and _can_afford(solution, finer):
+        solution = problem.solve(make_grid(model, length, length / finer, len(times)))
+        finer = finer_spacing(problem, solution, is_default)
+    for message in _warnings(solution, finer, dt):
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return solution.run
+
+
+def _can_afford(solution: "Solution", dx: float) -> bool:
+    """Whether to repeat a run on a finer grid. Its points grow as 1/dx, and its steps at worst as 1/dx²."""
+    run = solution.run
+    fits = bytes_needed(run.model, run.x[-1] / dx, len(run.t)) <= _MOST_BYTES_UNASKED
+    return fits and solution.work * (run.dx / dx) ** 3 <= _MOST_WORK_UNASKED
+
+
+def _warnings(solution: "Solution", finer: float | None, dt: float | None) -> Iterator[str]:
+    run = solution.run
+    if finer is not None:
+        yield (
+            f"dx = {run.dx:.3g} is too coarse, and may change a front's speed or pin it. "
+            f"Try dx = {finer:.2g}."
         )
-    return Run(model, x, times, densities, dx, float(march.shortest), sigma, seed, ends.as_data())
-
-
-def _joined(densities: np.ndarray, model: Model) -> np.ndarray:
-    """Initial data for a ring, whose ends are one point. Their mean keeps the mass, but a patch is whole."""
-    joined = densities.copy()
-    joined[:, 0] = joined[:, -1] = (
-        densities[:, 0] if on_lattice(model) else densities[:, [0, -1]].mean(axis=1)
-    )
-    return joined
-
-
-def _fill_ends(densities: np.ndarray, boundary: Boundary, times: np.ndarray) -> None:
-    if boundary.periodic:
-        densities[:, :, -1] = densities[:, :, 0]
-    for species, point, held in boundary.held:
-        densities[species, :, point] = held.at(times)
+    if dt is not None and run.dt < dt:
+        yield f"dt = {dt:.3g} is unstable here, so {run.dt:.3g} was used. Leave dt out, or give that."
+    if solution.lost:
+        yield (
+            f"{', '.join(sorted(solution.lost))} fell below 1e-15 of the invaded state, which round-off "
+            "cannot tell from 0, at a place where it can grow again. Do not trust the timing of its recovery."
+        )
 
 
 def _seed(given: Any, noisy: bool) -> int | None:
@@ -136,10 +136,6 @@ def _seed(given: Any, noisy: bool) -> int | None:
     if isinstance(given, int | np.integer) and given > 1:  # `whole` would round a long one
         return int(given)
     return whole(given, "seed", 0)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def _times(frames: Any, duration: float) -> np.ndarray:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from ...model.model import Model
 from ...model.newton import is_root
+from ..habitat import STEPS
 
 # where_small(x, limit, a, b) is a if |x| < limit, and otherwise b.
 where_small = sp.Function("where_small")
@@ -57,7 +58,7 @@ def deviation(
             return extreme(value, value.func, value.args)
         if value.func is sp.Abs:
             return extreme(value, sp.Max, (value.args[0], -value.args[0]))
-        if value.func in (sp.Heaviside, sp.sign):
+        if value.func in STEPS:
             return value - base(value)
         if value.is_Pow and value.exp.has(*steps):
             return smooth(sp.exp(value.exp * sp.log(value.base), evaluate=False))

@@ -16,7 +16,8 @@ from ...model.dispersal import Convolution, Laplace
 from ...model.expressions import value_of
 from ...model.model import Model
 from ..boundary import Boundary, Held
-from ..grid import on_lattice
+from ..habitat import STEPS
+from ..spacing import on_lattice
 from .kernel_weights import laplace_recursion, mean_jump
 
 X = sp.Symbol("x")
@@ -200,7 +201,7 @@ def _with_switches_averaged(value: sp.Expr) -> sp.Expr:
     """Replace each step function of t alone by its mean over the time step, so that no switch comes late."""
 
     def is_switch(part: sp.Expr) -> bool:
-        if part.func not in (sp.Heaviside, sp.sign):
+        if part.func not in STEPS:
             return False
         return {each for each in part.free_symbols if not each.name.startswith("p_")} == {T}
 

@@ -43,8 +43,8 @@ _RECOVERY = 4  # the step is lengthened only if it can grow by this factor
 
 # Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves show as kinetics that
 # speed up by _SHARP_RISE to beyond _SHARP/dt. In the _EARLY part of a run, it is cheap to start again.
-_SHARP, _SHARP_RISE, _EARLY = 0.5, 1.2, 0.15
-_SHARPENING = 2.3  # the new step is for kinetics this much faster, since the waves have yet to grow
+_SHARP, _SHARP_RISE, _EARLY = 0.4, 1.2, 0.15
+_SHARPENING = 3.0  # the new step is for kinetics this much faster, since the waves have yet to grow
 
 
 class Place(NamedTuple):
@@ -74,7 +74,7 @@ class March:
         self.times, self.duration = times, float(times[-1])
         noise_rate = 0.0 if noise is None else noise.rate
         least_rate = max(_PER_DURATION / self.duration, _PER_NOISE * noise_rate, stepper.stability.jump_rate)
-        self.rule = StepSize(stepper.stability, dt, least_rate)
+        self.rule = StepSize(stepper.stability, dt, least_rate, habitat.has_abrupt_switch)
         self.shortest = math.inf
         self.lost: set[str] = set()
 

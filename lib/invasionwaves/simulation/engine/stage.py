@@ -18,10 +18,10 @@ import numpy as np
 import sympy as sp
 
 from . import drift, jumps
+from .arithmetic import Arithmetic, Reader, Tables
 from .assembler import Array, Compiled, Routine, Value
 from .deviation import deviation, where_small
 from .form import TIMES, End, Form, H, Jumps, T, X, symbol
-from .formulas import Formulas, Reader, Tables
 
 _NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
 
@@ -257,7 +257,7 @@ class _StageWriter:
 
     def stepped(self, read: Reader, bends: dict[int, Value], gained: dict[int, Value]) -> list[Value]:
         """Each species after the stage, given its second difference, and its left face less its right."""
-        evaluate = Formulas(self.tables, self.unknowns(), read, self.continuous())
+        evaluate = Arithmetic(self.tables, self.unknowns(), read, self.continuous())
         new = []
         for s in self.species:
             terms = [evaluate(self.kinetics[s])]

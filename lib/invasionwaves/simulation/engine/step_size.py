@@ -9,6 +9,7 @@ from .stability import Stability
 # dt times the fastest rate: what is chosen, for errors below 1e-3, and the most that is then put up with.
 _EXPLICIT, _EXPLICIT_LIMIT = 0.75, 1.5
 _IMPLICIT, _IMPLICIT_LIMIT = 0.1, 0.25
+_ABRUPT = 0.03  # what is chosen where a switch in the kinetics leaves only first order
 _USERS_LIMIT = 3.0  # a step that the user asked for need only be stable
 _STABILITY_SLACK = 1.1  # `longest_step` leaves this much to spare
 # How much longer a step must be to pay for LONG's two more stages, or for the implicit solves and their lower
@@ -25,11 +26,13 @@ class StepSize:
         stability: Of the model on its grid.
         asked: The user's step, if any.
         least_rate: That a default step resolves, however slow the kinetics are.
+        abrupt: Whether the kinetics switch within a step, so that no scheme is of more than first order.
     """
 
     stability: Stability
     asked: float | None
     least_rate: float
+    abrupt: bool
 
     def choose(self, rate: float) -> Step:
         """The user's step if it will do, and otherwise the cheapest that is stable and accurate."""
@@ -38,7 +41,9 @@ class StepSize:
                 if self.will_do(Step(self.asked, scheme), rate):
                     return Step(self.asked, scheme)
         rate = max(rate, self.least_rate)
-        accurate = min(_EXPLICIT / rate, math.inf if self.asked is None else self.asked)
+        accurate = min(
+            (_ABRUPT if self.abrupt else _EXPLICIT) / rate, math.inf if self.asked is None else self.asked
+        )
         robust, long, implicit = (
             min(accurate, self.stability.longest_step(scheme, rate)) for scheme in (ROBUST, LONG, IMPLICIT)
         )

@@ -10,12 +10,11 @@ from operator import add, mul
 
 import sympy as sp
 
+from ..habitat import STEPS
 from . import elementary
 from .assembler import Array, Routine, Value, maximum, minimum, where
 from .deviation import where_small
 from .form import TIMES, X
-
-STEPS = (sp.Heaviside, sp.sign)
 
 Reader = Callable[[Array, int], Value]  # a row's entry, this many points from the current one
 
@@ -48,7 +47,7 @@ class Tables:
         return self.fields[value]
 
 
-class Formulas:
+class Arithmetic:
     """Evaluates expressions at one point, or at LANES of them.
 
     Args:
@@ -128,8 +127,8 @@ class Formulas:
         rise = abs(self._beside(1)(argument) - self._beside(-1)(argument)) * 0.5
         return where(abs(level) < 0.5 * rise, 0.5 + level / rise, at_the_point)
 
-    def _beside(self, points: int) -> "Formulas":
-        return Formulas(self._tables, self._unknowns, lambda row, offset: self._read(row, offset + points))
+    def _beside(self, points: int) -> "Arithmetic":
+        return Arithmetic(self._tables, self._unknowns, lambda row, offset: self._read(row, offset + points))
 
 
 def _apply(function: type, *arguments: Value) -> Value:
