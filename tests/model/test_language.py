@@ -273,3 +273,9 @@ def test_a_profile_is_text_in_one_coordinate():
 def test_only_a_slip_gets_a_suggestion(typed, meant):
     offered = suggestion(typed, ["u", "w", "k", "D_u", "beta", "gamma", "dispersal", "parameters"])
     assert offered.startswith(f"Did you mean {meant!r}?" if meant else "The choices are")
+
+
+def test_arguments_with_no_spaces_at_all_are_read_as_they_always_were():
+    with pytest.warns(iw.ModelWarning, match="not read as a decimal"):
+        model = iw.Model({"u": "max(0,1-u,u/4)"}, 1)
+    assert model.rates([0.5]) == [0.5]

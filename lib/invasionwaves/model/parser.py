@@ -11,6 +11,7 @@ Each rule is a method of `_Parser`. A definition is read where it is used, as if
 brackets, so that the limits below hold for the whole expression.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -18,7 +19,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import ModelError
+from ..errors import ModelError, ModelWarning
 from . import advice, transport
 from .arithmetic import FUNCTIONS, SYNONYMS, checked, compare, power
 from .checks import find
@@ -224,6 +225,16 @@ class _Parser(Cursor):
             )
         self.skip_to(end)
 
+    def doubt_decimal_comma(self, comma: Token, commas: list[Token]) -> None:
+        """Refuse the comma if its writer spaces the others. If none is spaced, all are likely to be alike."""
+        remedy = "Use a point for decimals, or put a space after a comma that parts two arguments."
+        if any(self.text[each.column].isspace() for each in commas):
+            self.fail(comma, f"this looks like a decimal comma. {remedy}")
+        message = (
+            f"{self.where}: the comma at character {comma.column} is not read as a decimal one. {remedy}"
+        )
+        warnings.warn(message, ModelWarning, stacklevel=2)
+
     def call(self, token: Token, name: str) -> sp.Expr:
         if name not in FUNCTIONS:
             self.fail(token, advice.unknown_function(name, self.bracketed()[0], self.scope, FUNCTIONS))
@@ -232,19 +243,15 @@ class _Parser(Cursor):
         self.usage.calls += 1
         if self.usage.calls > MAX_CALLS:
             self.fail(token, f"functions are nested too deeply; the limit is {MAX_CALLS} levels.")
-        arguments, doubtful = [self.sum()], []
+        arguments, commas, doubtful = [self.sum()], [], []
         while function.most > 1 and self.next.text == ",":
             if self.at_decimal_comma():
                 doubtful.append(self.next)
-            self.take()
+            commas.append(self.take())
             arguments.append(self.sum())
         # max(0,1-u) has one reading, since max(0.1-u) is short of an argument. max(0,4, m) has two.
         if doubtful and len(arguments) > function.least:
-            self.fail(
-                doubtful[0],
-                "this looks like a decimal comma. Use a point for decimals, or put a space after a comma "
-                "that parts two arguments.",
-            )
+            self.doubt_decimal_comma(doubtful[0], commas)
         self.expect(")")
         if len(arguments) < function.least:
             self.fail(token, f"{name} needs two or more arguments.")
