@@ -29,6 +29,6 @@ def test_the_derivations_give_the_known_values(run_chapter):
 
 
 def test_a_wrong_derivation_stops_the_chapter(run_chapter):
-    wrong = "double_root + sp.I * k", "1.05 * double_root + sp.I * k"
+    wrong = "at_the_bank = value(", "at_the_bank = 1.05 * value("
     with pytest.raises(PapermillExecutionError, match="the growth at the bank"):
         run_chapter(CHAPTER, corrupt=wrong, simulate=False)
