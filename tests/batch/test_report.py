@@ -1,17 +1,17 @@
 """The report on a reader's model. Its cells run in this process; test_install runs it under papermill."""
 
 import json
-import math
 from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
 
 import invasionwaves as iw
-from invasionwaves.batch import reading
+from invasionwaves.batch.case import Case
 from invasionwaves.batch.chapters import Source, paths
 from invasionwaves.chapter import page
-from invasionwaves.chapter.report import comparison, survey, trial
+from invasionwaves.chapter.report import survey
+from invasionwaves.model.files import entries
 
 MODELS = paths()["your-model"].with_name("models")
 CELLS = json.loads(Source("your-model").text(without=["paper"]))["cells"]
@@ -23,7 +23,7 @@ def report(tmp_path, monkeypatch):
         shown, names = [], {}
         monkeypatch.setattr(page, "display", lambda data, **_: shown.append(data.get("text/markdown", "")))
         monkeypatch.setattr(page, "png", lambda *_: b"")
-        values = Source("your-model").values(reading.parse(text, "model"), [])
+        values = Case(Source("your-model"), entries.parse(text, "model")).at({})
         for cell in CELLS:
             exec(cell["source"] if cell["cell_type"] == "code" else "", names)
             if "parameters" in cell["metadata"].get("tags", []):
@@ -61,19 +61,38 @@ def test_a_bistable_front_in_other_units_advances_stands_or_retreats(report, thr
     assert found["invasion_speed"] == pytest.approx(1 - 2 * threshold, abs=1e-6)
     assert found["simulated"]["invasion_speed"] == pytest.approx(1 - 2 * threshold, abs=2e-3)
     assert found["spreading_speed"] is found["band_coefficient"] is None and not found["disagreements"]
-    assert "Selected wave: Skipped: it needs an unstable state." in found["notes"]
-
-
-def test_a_pushed_front_that_theory_misses_is_pointed_out(report):
-    found = report("kinetics: {u: u*(1-u)*(0.01 + u)}\ndispersal: {u: laplace(1)}", effort=1)
-    assert found["disagreements"] == ["invasion_speed"] and "probably pushed" in report.prose
+    assert found["outcome"] == ("steady" if threshold < 0.5 else "no invasion")
+    assert "Skipped" not in report.prose and "## A disturbance" not in report.prose
 
 
 def test_a_turing_pattern_has_the_predicted_wavelength(report):
     text = "kinetics: {u: 2 - 4*u + u²*v, v: 3*u - u²*v}\ndispersal: {u: 1, v: 10}"
     found = report(text, effort=1)
-    assert found["steady_states"][0]["character"] == "Turing unstable"
+    assert found["steady_states"][0]["character"] == "Turing unstable" and found["outcome"] == "pattern"
     assert found["simulated"]["wavelength"] == pytest.approx(found["pattern_wavelength"], rel=0.02)
+
+
+def test_a_state_that_the_front_does_not_leave_has_no_stabilised_region(report):
+    found = report((MODELS / "allee-extinction.yaml").read_text("utf-8"))
+    assert found["outcome"] == "extinction" and found["stabilised_regime"] is None
+
+
+def test_a_state_whose_species_come_apart_is_not_given_the_first_ones_speed(report):
+    found = report((MODELS / "food-chain.yaml").read_text("utf-8"))
+    assert found["invasion_speed"] is None and found["speeds"] == {"y": pytest.approx(1.84391, rel=1e-5)}
+
+
+def test_a_conserved_total_is_taken_from_the_state(report):
+    found = report("kinetics: {S: I - S*I, I: S*I - I}\ndispersal: 1\nstate: {S: 1, I: 4}", effort=1)
+    assert found["invaded"] == pytest.approx({"S": 5, "I": 0}) and found["outcome"] == "steady"
+    assert found["simulated"]["invasion_speed"] == pytest.approx(4, rel=0.01)
+
+
+def test_drift_definitions_and_a_release_of_ones_own(report):
+    text = "kinetics: {u: f}\ndefinitions: {f: u*(1-u)}\ndispersal: 1\ndrift: 0.5\ninitial: {u: 0.1*(x < 3)}"
+    found = report(text, effort=1)
+    assert (found["speed"], found["speed_source"]) == (pytest.approx(2.5), "both")
+    assert report(f"{text}\nsimulate: false", effort=1)["speed_source"] == "predicted"
 
 
 @pytest.mark.parametrize(
@@ -81,12 +100,13 @@ def test_a_turing_pattern_has_the_predicted_wavelength(report):
     [
         ("kinetics: {u: 1}\ndispersal: {u: 1}", "No steady state"),
         ("kinetics: {S: -S*I, I: S*I - I}\ndispersal: {S: 1, I: 1}", "continuum"),
-        ("kinetics: {u: u*(1-u)}\ndispersal: {u: 0}", "Nothing disperses"),
         ("kinetics: {u: sqrt(u)*(1-u)}\ndispersal: {u: 1}", "no derivative"),
+        ("kinetics: {u: u*(cos(t) - u)}\ndispersal: {u: 1}", "frozen"),
     ],
 )
-def test_a_model_that_defeats_the_theory_still_gets_a_report(report, text, note):
-    assert note in " ".join(report(text, effort=1)["notes"])
+def test_a_model_that_defeats_the_theory_gets_a_report_with_no_answer(report, text, note):
+    found = report(text, effort=1)
+    assert found["outcome"] is None and found["summary"].startswith("No answer") and note in found["summary"]
 
 
 @pytest.mark.parametrize(
@@ -113,13 +133,6 @@ def test_a_saddle_is_passed_over_for_the_states_that_it_parts():
         (1, 0),
         (0, 1),
     )
-
-
-def test_a_simulation_is_cut_to_the_effort_and_says_so():
-    empty, full = iw.Model({"u": "u*(1-u)"}, {"u": 1}).steady_states()
-    with pytest.warns(iw.ModelWarning, match="predictions call for 200"):
-        run = trial.disturb(empty, 2e-5, band=None)
-    assert run.x[-1] < 200 and math.isclose(comparison._edge(run, empty).speed, 2, rel_tol=0.05)
 
 
 def test_a_note_shows_a_users_text_as_typed():

@@ -15,6 +15,7 @@ from scipy.integrate import LSODA
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import ConvergenceError, ModelError, ModelWarning
+from ..model.dispersal import Convolution
 from ..model.model import Model
 from ..model.newton import newton
 from ..model.state import SteadyState
@@ -135,8 +136,17 @@ def _set_speed(result: Forecast, release: Release, speed: Quantity, kind: str) -
     result.speeds |= {release.ahead.model.species[index]: speed for index in release.founders}
 
 
+def is_worth_solving(ahead: SteadyState) -> bool:
+    """Whether to solve for the whole front. With kernels and several species that takes many seconds, and
+    if there is a linear speed it could only show that the front is pushed, as a run does sooner."""
+    jumps = any(isinstance(each, Convolution) for each in ahead.model.operators.values())
+    return not (jumps and len(ahead.densities) > 1 and is_invadable(ahead))
+
+
 def _solve_front(result: Forecast, release: Release, behind: SteadyState) -> SteadyState:
     """Give the result the speed of the whole front if there is one, and return the state that it leaves."""
+    if not is_worth_solving(release.ahead):
+        return behind
     try:
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # that the wake is unstable
             found = front(behind, release.ahead)

@@ -51,13 +51,17 @@ class Release:
 
     def initial(self, centre: float, edge: float) -> Mapping[str, Any]:
         """Initial data for `simulate`."""
-        if self.given is not None:
-            return self.given
+        return self._patch(centre, self.reach(edge)) if self.given is None else self.given
 
-        def patch(inside: float, outside: float) -> Callable[[np.ndarray], np.ndarray]:
-            return lambda x: np.where(np.abs(x - centre) <= self.reach(edge), inside, outside)
+    def step(self, position: float) -> Mapping[str, Any]:
+        """Initial data in which the release fills everything to the left of `position`."""
+        return self._patch(0.0, position)
 
-        return dict(zip(self.ahead, map(patch, self.densities, self.ahead.densities), strict=True))
+    def _patch(self, centre: float, reach: float) -> Mapping[str, Any]:
+        def profile(inside: float, outside: float) -> Callable[[np.ndarray], np.ndarray]:
+            return lambda x: np.where(np.abs(x - centre) <= reach, inside, outside)
+
+        return dict(zip(self.ahead, map(profile, self.densities, self.ahead.densities), strict=True))
 
 
 def releases(ahead: SteadyState, states: list[SteadyState]) -> list[Release]:

@@ -106,6 +106,19 @@ def conserved_totals(model: Model) -> np.ndarray:
     return null_space(rates.T, rcond=1e-10).T
 
 
+def lone_states(state: SteadyState) -> list[SteadyState]:
+    """The steady states of a single species that have the same conserved total as `state`."""
+    totals = conserved_totals(state.model)
+    if len(totals) != 1:
+        return []
+    weights, count = totals[0], len(state.densities)
+    points = [
+        np.eye(count)[index] * (weights @ state.densities) / weights[index]
+        for index in np.flatnonzero(np.abs(weights) > 1e-9)
+    ]
+    return [SteadyState(state.model, tuple(each.tolist())) for each in points if is_root(state.model, each)]
+
+
 def empty_residents(model: Model) -> SteadyState:
     """Empty space, for a model whose states cannot be listed. If that cannot be invaded, ask what is."""
     nothing = (0.0,) * len(model.species)

@@ -11,15 +11,17 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from ... import cgle_band, dispersion_relation, front, hopf, stabilised_region
-from ...errors import ConvergenceError, ModelError
-from ...model.dispersal import Diffusion
+from ...errors import ConvergenceError, ModelError, ModelWarning
 from ...model.state import SteadyState
+from ...simulation.passage import founders
 from ...theory import saddles
 from ...theory.linear import Linearisation
 from ...theory.normal_form.hopf import Hopf
 from ...theory.spreading import Spreading, spreading
 from ...theory.width import Width
-from .survey import character, newcomers, settled
+from ...wake.forecast import is_worth_solving
+from ...wake.residents import is_settled
+from .survey import character
 
 
 def short_relation(state: SteadyState) -> sp.Expr:
@@ -60,33 +62,37 @@ class Invasion(NamedTuple):
 
 def invasion(state: SteadyState, invaded: SteadyState) -> Invasion:
     """The front itself if it can be found, and otherwise its linear speed."""
-    obstacle = "The full front is computed for diffusion only."
-    if all(isinstance(operator, Diffusion) for operator in state.model.operators.values()):
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Both states are unstable")  # the next step's subject
-                found = front(state, invaded)
-        except (ModelError, ConvergenceError):
-            obstacle = "No single front was found to join the two states, and the state may lag behind."
-        else:
-            kind = "The front is pulled by its edge." if found.pulled else "The whole front sets this speed."
-            return Invasion(found.speed, found.error, kind)
+    try:
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # that a state is unstable
+            found = front(state, invaded) if is_worth_solving(invaded) else None
+    except (ModelError, ConvergenceError):
+        found = None
+    if found is not None and not _comes_in_stages(state, invaded):
+        kind = "The front is pulled by its edge." if found.pulled else "The whole front sets this speed."
+        return Invasion(found.speed, found.error, kind)
     absent = (np.array(state.densities) == 0) & (np.array(invaded.densities) == 0)
-    if absent.any() or "unstable" not in character(invaded):
-        raise ConvergenceError(f"{obstacle} No linear speed stands in for it here; see the simulation.")
-    account = (
-        f"{obstacle} This is the speed of the leading edge if it is pulled; a pushed front would be faster."
-    )
+    if absent.any() or "unstable" not in character(invaded) or _comes_in_stages(state, invaded):
+        raise ConvergenceError("No single front was found to join the two states. See the simulation.")
+    account = "This is the speed of the leading edge if it is pulled; a pushed front would be faster."
     return Invasion(spreading(invaded).speed, 0.0, account)
+
+
+def _comes_in_stages(state: SteadyState, invaded: SteadyState) -> bool:
+    """Whether the state brings species that spread independently, each with a front of its own."""
+    new = [each for each in founders(state.model, np.array(invaded.densities)) if state.densities[each]]
+    links = invaded.model.jacobian_at(invaded.densities)[np.ix_(new, new)] != 0
+    return (
+        len(new) > 1
+        and "unstable" in character(invaded)
+        and connected_components(links, connection="strong")[0] > 1
+    )
 
 
 def region(state: SteadyState, invaded: SteadyState, speed: float) -> Width:
     """`stabilised_region`, if `state` is what lies just behind the leading front."""
     if speed <= 0:
         raise ModelError("The state does not advance.")
-    new = np.ix_(newcomers(state, invaded), newcomers(state, invaded))
-    links = invaded.model.jacobian_at(invaded.densities)[new] != 0
-    if not settled(invaded) or (links.size and connected_components(links, connection="strong")[0] > 1):
+    if not is_settled(invaded) or _comes_in_stages(state, invaded):
         raise ModelError(
             "The invasion can come as several fronts, and the first need not leave this state behind. "
             "Give as 'invaded' a stable community that lacks one species."

@@ -12,8 +12,11 @@ from ...model.catalogue import rosenzweig_macarthur
 from ...model.checks import lookup, number, per_species
 from ...model.model import Model
 from ...model.state import SteadyState
+from ...simulation.layer import rounded
+from ...simulation.quantity import Quantity
 from ...theory.linear import Linearisation
 from ...theory.spreading import grows
+from ...wake.residents import is_settled, is_smooth, lone_states
 from ..page import literal, publish
 
 T = TypeVar("T")
@@ -34,11 +37,13 @@ class Report:
 
     def __init__(self) -> None:
         self.notes: dict[str, str] = {}
+        self.shown = True  # whether each note is also put on the page
 
     def note(self, step: str, text: str) -> None:
         text = re.sub(r"SteadyState\(.*?\)", "the state", text)
         self.notes[step] = f"{self.notes.get(step, '')} {text}".strip()
-        publish(f"> **{step}.** {prose(text)}")
+        if self.shown:
+            publish(f"> **{step}.** {prose(text)}")
 
     def attempt(
         self, step: str, function: Callable[..., T], *inputs: Any, needs: str = "a state", **options: Any
@@ -78,23 +83,13 @@ def check_choices(model: Model, state: Any, invaded: Any, bifurcation: str) -> N
         lookup(bifurcation, model.parameters, "bifurcation parameter")
 
 
-def _smooth(state: SteadyState) -> bool:
-    return bool(np.isfinite(state.model.jacobian_at(state.densities)).all())
-
-
 def _present(state: SteadyState) -> np.ndarray:
     return np.array(state.densities) != 0
 
 
-def settled(state: SteadyState) -> bool:
-    """Whether the species that are present would stay at the state, if left to themselves."""
-    own = np.ix_(_present(state), _present(state))
-    return bool(np.all(np.linalg.eigvals(state.model.jacobian_at(state.densities)[own]).real < 0))
-
-
 def character(state: SteadyState) -> str:
     """How the state answers small perturbations, in a few words."""
-    if not _smooth(state):
+    if not is_smooth(state):
         return "no linear theory"
     growing, leading = grows(Linearisation.about(state)), state.eigenvalues[0]
     if state.stable:
@@ -113,7 +108,7 @@ def choose_state(model: Model, states: Sequence[SteadyState] | None, near: Mappi
         source = not state.stable and not state.eigenvalues[0].imag
         return not saddle, _present(state).sum(), not source, character(state) != "stable", state.densities
 
-    if not (usable := list(filter(_smooth, states or ()))):
+    if not (usable := list(filter(is_smooth, states or ()))):
         raise ModelError("No steady state was found to study. Give densities near one, as 'state'.")
     return max(usable, key=rank)
 
@@ -122,14 +117,32 @@ def choose_invaded(state: SteadyState, states: Sequence[SteadyState], near: Mapp
     """The state `near`, or else the richest settled community that `state` could replace."""
     if near:
         states = [state.model.steady_state(near=near)]
+    elif not states:
+        states = lone_states(state)
     others = [each for each in states if not np.allclose(each.densities, state.densities, 1e-6, 0)]
     if not near:
         others = [each for each in others if newcomers(state, each).any() or character(each) == "stable"]
     if not others:
         raise ModelError("There is no other state for this one to replace. To name one, give 'invaded'.")
-    return max(others, key=lambda each: (settled(each), _present(each).sum(), each.densities))
+    return max(others, key=lambda each: (is_settled(each), _present(each).sum(), each.densities))
 
 
 def newcomers(state: SteadyState, invaded: SteadyState) -> np.ndarray:
     """Which species `state` brings."""
     return _present(state) & ~_present(invaded)
+
+
+def with_cautions(build: Callable[[], T]) -> tuple[T, list[str]]:
+    """A result, and the warnings that it drew as sentences."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        result = build()
+    return result, [str(warning.message) for warning in caught or ()]
+
+
+def sourced(quantity: Quantity | None) -> str | None:
+    """A number for a table, with where it came from."""
+    if quantity is None:
+        return None
+    if quantity.predicted is None or quantity.measured is None:
+        return f"{rounded(quantity, 4)} {quantity.source}"
+    return f"{rounded(quantity.predicted, 4)} predicted, {rounded(quantity.measured, 4)} measured"
