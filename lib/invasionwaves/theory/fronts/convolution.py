@@ -17,14 +17,13 @@ from scipy.interpolate import PPoly
 from ...model.dispersal import Convolution
 
 _TABLE_CELLS = 16_384  # K is taken as constant in each, which changes its variance by about 1e-7
-_NARROW = 1e-3  # in a cell narrower than this many kernel widths, the parabola's weight is all round-off
+_NARROW = 1e-3  # in a cell narrower than this many typical jumps, the parabola's weight is all round-off
 
 
 class KernelIntegrals:
     """The repeated tails of one kernel, with the drift and the diffusivity that have the same moments."""
 
     def __init__(self, kernel: Convolution) -> None:
-        self.width = kernel.width
         self._from_right = _third_tail(kernel, -1)  # those who arrive from the right jump to the left
         self._from_left = _third_tail(kernel, 1)
         # At d = 0 the three tails are a side's mass, its first moment and half its second moment.
@@ -35,40 +34,50 @@ class KernelIntegrals:
 
     def matrix(self, z: np.ndarray) -> np.ndarray:
         """The matrix that takes w on the mesh z to K*w - w. Beyond the ends, w is taken as constant."""
-        from_right = self._one_side(self._from_right, z)
-        from_left = self._one_side(self._from_left, -z[::-1])[::-1, ::-1]
+        from_right = _one_side(self._from_right, z)
+        from_left = _one_side(self._from_left, -z[::-1])[::-1, ::-1]
         weights = (from_right + from_left) / self._mass
         weights[np.diag_indices(len(z))] -= weights.sum(axis=1)  # a constant w gives exactly 0
         return weights
 
-    def _one_side(self, table: PPoly, z: np.ndarray) -> np.ndarray:
-        """The weights of w in the integral over all that lies to the right of each point."""
-        h = np.diff(z)
-        distances = z - z[:, None]
-        within_reach = (distances >= 0) & (distances < -table.x[0])
-        first, second, third = tails = np.zeros((3, len(z), len(z)))
-        tails[:, within_reach] = _tails(table, distances[within_reach])
 
-        # Each of these has a row for each point, and a column for each cell to its right.
-        mean_of_first = -np.diff(second) / h
-        near_end = np.triu(first[:, :-1] - mean_of_first)
-        far_end = np.triu(mean_of_first - first[:, 1:])
-        parabola = np.triu(-np.diff(third) - h * (second[:, :-1] + second[:, 1:]) / 2)
-        parabola[:, h < _NARROW * self.width] = 0
+def _one_side(table: PPoly, z: np.ndarray) -> np.ndarray:
+    """The weights of w in the integral over all that lies to the right of each point."""
+    size, reach = len(z), -table.x[0]
+    cells = int((np.searchsorted(z, z + reach) - np.arange(size)).max())  # the most within reach of a point
+    # Row i of these arrays runs along the mesh from point i - 1. Beyond its ends we add points of our own.
+    padded = np.concatenate([[z[0] - reach], z, z[-1] + reach * np.arange(1, cells + 2)])
+    places = np.arange(size)[:, None] + np.arange(cells + 3)
+    all_h = np.diff(padded[places])
+    h, distances = all_h[:, 1:-1], padded[places[:, 1:-1]] - z[:, None]
+    first, second, third = tails = np.zeros((3, *distances.shape))
+    tails[:, distances < reach] = _tails(table, distances[distances < reach])
 
-        weights = np.zeros_like(distances)
-        weights[:, :-1] += near_end
-        weights[:, 1:] += far_end
-        weights[:, -1] += first[:, -1]
-        # A cell's w'' is the mean of the three-point differences at its two ends. The cell beside the point
-        # uses the point's own, so that w has no corner there for a narrow kernel to magnify.
-        near_share = (1 + np.eye(*parabola.shape)) / 2
-        per_curvature = (near_share * parabola)[:, 1:] + ((1 - near_share) * parabola)[:, :-1]
-        per_slope_change = 2 * per_curvature / (h[:-1] + h[1:])
-        weights[:, :-2] += per_slope_change / h[:-1]
-        weights[:, 1:-1] -= per_slope_change * (1 / h[:-1] + 1 / h[1:])
-        weights[:, 2:] += per_slope_change / h[1:]
-        return weights
+    # The straight line in each cell gives weights to the cell's two ends.
+    weights = np.zeros(places.shape)
+    mean_of_first = -np.diff(second) / h
+    weights[:, 1:-2] += first[:, :-1] - mean_of_first
+    weights[:, 2:-1] += mean_of_first - first[:, 1:]
+
+    # The parabola gives a weight to the cell's w'', which is the mean of those at its two ends. The cell
+    # beside the point uses the point's own, so that w has no corner there for a narrow kernel to magnify.
+    parabola = -np.diff(third) - h * (second[:, :-1] + second[:, 1:]) / 2
+    parabola[h < _NARROW * np.sqrt(third[0, 0])] = 0
+    per_curvature = np.zeros_like(distances)
+    per_curvature[:, 0] = parabola[:, 0]
+    per_curvature[:, 1:-1] += parabola[:, 1:] / 2
+    per_curvature[:, 2:] += parabola[:, 1:] / 2
+    before, after = all_h[:, :-1], all_h[:, 1:]
+    per_slope_change = 2 * per_curvature / (before + after)
+    weights[:, :-2] += per_slope_change / before
+    weights[:, 1:-1] -= per_slope_change * (1 / before + 1 / after)
+    weights[:, 2:] += per_slope_change / after
+
+    matrix = np.zeros((size, len(padded)))
+    np.put_along_axis(matrix, places, weights, axis=1)
+    matrix[:, 1] += matrix[:, 0]  # our own points have the w of the nearest end
+    matrix[:, size] += matrix[:, size + 1 :].sum(axis=1)
+    return matrix[:, 1 : size + 1]
 
 
 def _third_tail(kernel: Convolution, side: int) -> PPoly:

@@ -6,14 +6,14 @@ answer back in the model's own units and direction.
 
 import warnings
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import ConvergenceError, ModelError, ModelWarning
 from ...model.checks import lookup
-from ...model.state import SteadyState
+from ...model.state import SteadyState, common_model
 from ...result import Plottable, Result
 from ..linear import Linearisation
 from ..spreading import grows, spreading_of
@@ -119,6 +119,22 @@ def front(behind: SteadyState, ahead: SteadyState) -> Front:
     Warns:
         ModelWarning: If a state that the front does not invade is unstable, or is not the one given.
     """
+    common_model(behind, ahead)
+    connection, solution, kind = _solve(behind, ahead)
+    left_behind = _state_left_behind(connection, solution)
+    not_invaded = [behind, ahead] if kind == "bistable" else [left_behind]
+    for state in not_invaded:
+        if grows(connection.linearisation(state)):
+            message = f"{state} is unstable, so on that side of the front it will not last."
+            warnings.warn(
+                f"{message} See stabilised_region for how far it extends.", ModelWarning, stacklevel=2
+            )
+    return _in_model_units(connection, solution, kind == "pulled", left_behind)
+
+
+@lru_cache(maxsize=8)  # a prediction and its comparison ask for the same front
+def _solve(behind: SteadyState, ahead: SteadyState) -> tuple[Connection, Solution, str]:
+    """The front in the direction in which it was solved, and whether it is bistable, pushed or pulled."""
     rightwards = Connection(behind, ahead)
     if rightwards.on_lattice:
         raise ModelError(
@@ -127,21 +143,10 @@ def front(behind: SteadyState, ahead: SteadyState) -> Front:
         )
     leftwards = Connection(ahead, behind, direction=-1)
     invasions = _invasions(rightwards, leftwards)
-    if invasions:
-        connection, solution, pulled = _first_that_exists(invasions)
-    else:
-        connection, solution = _without_an_edge(rightwards, leftwards)
-        pulled = False
-
-    left_behind = _state_left_behind(connection, solution)
-    unstable = [left_behind] if invasions else [behind, ahead]
-    for state in unstable:
-        if grows(connection.linearisation(state)):
-            message = f"{state} is unstable, so on that side of the front it will not last."
-            warnings.warn(
-                f"{message} See stabilised_region for how far it extends.", ModelWarning, stacklevel=2
-            )
-    return _in_model_units(connection, solution, pulled, left_behind)
+    if not invasions:
+        return *_without_an_edge(rightwards, leftwards), "bistable"
+    connection, solution, pulled = _first_that_exists(invasions)
+    return connection, solution, "pulled" if pulled else "pushed"
 
 
 class _Invasion(NamedTuple):
