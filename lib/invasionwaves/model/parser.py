@@ -225,10 +225,9 @@ class _Parser(Cursor):
             )
         self.skip_to(end)
 
-    def doubt_decimal_comma(self, comma: Token, commas: list[Token]) -> None:
-        """Refuse the comma if its writer spaces the others. If none is spaced, all are likely to be alike."""
+    def doubt_decimal_comma(self, comma: Token, refuse: bool) -> None:
         remedy = "Use a point for decimals, or put a space after a comma that parts two arguments."
-        if any(self.text[each.column].isspace() for each in commas):
+        if refuse:
             self.fail(comma, f"this looks like a decimal comma. {remedy}")
         message = (
             f"{self.where}: the comma at character {comma.column} is not read as a decimal one. {remedy}"
@@ -251,7 +250,9 @@ class _Parser(Cursor):
             arguments.append(self.sum())
         # max(0,1-u) has one reading, since max(0.1-u) is short of an argument. max(0,4, m) has two.
         if doubtful and len(arguments) > function.least:
-            self.doubt_decimal_comma(doubtful[0], commas)
+            # A list for min or max with no spaces at all is more likely a habit than a decimal comma.
+            spaced = any(self.text[each.column].isspace() for each in commas)
+            self.doubt_decimal_comma(doubtful[0], refuse=spaced or function.least == 1)
         self.expect(")")
         if len(arguments) < function.least:
             self.fail(token, f"{name} needs two or more arguments.")

@@ -18,7 +18,7 @@ PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY)
 DASHES = ("-", "--", "-.", ":")
 
 WIDTH, HEIGHT = 7.2, 3.3  # inches, for one panel as wide as a page
-_DWARFED = 20  # a species this many times scarcer than another would be a flat line beside it
+_DWARFED = 10  # a species this many times scarcer than another would be a flat line beside it
 
 
 class _ShownOnce(Figure):
