@@ -9,6 +9,7 @@ repeat themselves.
 import math
 import warnings
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -32,12 +33,13 @@ _AHEAD = 80  # cutting a pulled edge off at n lengths slows it by π²/2n², her
 _BEHIND = 70
 _SAMPLED = 40  # of which this much is watched, well clear of the window's rear end
 _LEG = 100
-_LEGS = 6  # a pulled front is slow by 3/2n after n lengths, here 0.3%
+_WATCHED_LEGS = 3, 6  # a pulled front is slow by 3/2n after n lengths, here 0.3%
 
 _COARSENING = 2  # of the default grid, which is finer than a frequency needs
 _WRONG_SPEED = 0.03  # a run whose front is further off is too coarse, or holds another front
 _FOOT = 1e-3  # the height on the leading edge that marks the front, as a share of the jump
 _FRAMES_PER_PERIOD = 16  # of the fastest rate of the state behind
+_FEWEST_PERIODS = 20  # of that rate in a leg, since the front's own period can be several of them
 _REPEATS = 0.1  # the greatest mismatch after one period, as a share of the oscillation
 _RIGID = 0.02  # a smaller oscillation than this share of the wake's relief is only the front settling
 
@@ -81,6 +83,14 @@ def paced_wake(
     return replace(theory, frequency=pace.frequency, layers=layers, notes=(source, *paced.notes))
 
 
+class _Record(NamedTuple):
+    """One leg: the time between its frames, a row of samples for each, and the front's mean speed."""
+
+    interval: float
+    samples: np.ndarray
+    speed: float
+
+
 class _Aperiodic(ConvergenceError):
     """The front oscillates, but with no period."""
 
@@ -110,54 +120,63 @@ def pacemaker_frequency(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # about runs that no one sees; the speed checks them
-        interval, samples, seen_speed = _watch(behind, ahead, speed)
-    speed_error = abs(seen_speed / speed - 1)
+        early, late = _follow(behind, ahead, speed)
+    speed_error = abs(late.speed / speed - 1)
     if speed_error > _WRONG_SPEED:
         raise ConvergenceError(
             f"In a short run the front's speed was {speed_error:.0%} from that expected. Check front_speed, "
             "or measure the wake in a finer simulation."
         )
-    middle, late = np.array_split(samples, 3)[1:]
-    if late.std(axis=0).max() < _RIGID * np.ptp(late):
+    if late.samples.std(axis=0).max() < _RIGID * np.ptp(late.samples):
         raise ModelError("The front keeps its shape, so it is no pacemaker.")
-    period = _period(late, interval)
+    period = _period(late)
     if period is None:
         raise _Aperiodic("The front oscillates, but with no period, so its wake is irregular.")
-    frequency, earlier = math.tau / period, math.tau / _lag_of_best_match(middle, interval, period)[0]
-    # If Ω settles like 1/t, then by 5/6 of the run it has 1.5 times its change since 1/2 still to go.
-    return Pacemaker(frequency, 1.5 * abs(frequency - earlier) + speed_error * frequency)
+    frequency, earlier = math.tau / period, math.tau / _lag_of_best_match(early, period)[0]
+    # If Ω settles like 1/t, then it has about as far to go as it has come since half-way.
+    return Pacemaker(frequency, abs(frequency - earlier) + speed_error * frequency)
 
 
-def _watch(behind: SteadyState, ahead: SteadyState, speed: float) -> tuple[float, np.ndarray, float]:
-    """The time between frames, the samples behind the front in each, and its speed in the last legs."""
-    model, invaded = _without_common_drift(ahead.model), np.array(ahead.densities)[:, None]
-    jump = np.array(behind.densities) - invaded[:, 0]
-    changes = jump != 0
-    edge = Linearisation.about(ahead)
+def _follow(behind: SteadyState, ahead: SteadyState, speed: float) -> list[_Record]:
+    """Run every leg, and keep a record of those that are watched."""
+    model, edge = _without_common_drift(ahead.model), Linearisation.about(ahead)
     unit = 1 / spreading(ahead).decay_rate if grows(edge) else 1 / edge.scales[0]
-    length, duration = math.ceil((_BEHIND + _LEG + _AHEAD) * unit), _LEG * unit / speed
-    frames = math.ceil(_FRAMES_PER_PERIOD * duration * np.abs(behind.eigenvalues).max() / math.tau)
+    period = math.tau / Linearisation.about(behind).rate
+    duration = max(_LEG * unit / speed, _FEWEST_PERIODS * period)
+    length = math.ceil((_BEHIND + _AHEAD) * unit + speed * duration)
     offsets = unit * np.linspace(-_SAMPLED, 0, _SAMPLED + 1)
 
     def step_down(name: str) -> object:
         return lambda x: np.where(x < _BEHIND * unit, behind[name], ahead[name])
 
     initial = {name: step_down(name) for name in model.species}
-    dx = simulate(model, initial, length=length, duration=duration / frames, frames=2).dx
+    dx = simulate(model, initial, length=length, duration=period / _FRAMES_PER_PERIOD, frames=2).dx
     if not edge.on_lattice:
         dx *= _COARSENING
-    samples, advances, position = [], [], _BEHIND * unit
-    for _ in range(_LEGS):
-        run = simulate(model, initial, length=length, duration=duration, dx=dx, frames=frames + 1)
-        start = position
-        for densities in run.densities.transpose(1, 0, 2)[1:]:
-            scaled = (densities - invaded)[changes] / jump[changes, None]
-            position = _position(run.x, scaled)
-            samples.append(np.concatenate([np.interp(position + offsets, run.x, each) for each in scaled]))
-        advances.append(position - start)
-        cells = max(0, round((position - _BEHIND * unit) / run.dx))
-        initial, position = _moved_on(run, cells, invaded), position - cells * run.dx
-    return duration / frames, np.array(samples), float(np.mean(advances[_LEGS // 2 :])) / duration
+    records = []
+    for leg in range(1, _WATCHED_LEGS[-1] + 1):
+        frames = math.ceil(_FRAMES_PER_PERIOD * duration / period) if leg in _WATCHED_LEGS else 2
+        run = simulate(model, initial, length=length, duration=duration, dx=dx, frames=frames)
+        positions, samples = _sample(run, behind, ahead, offsets)
+        if leg in _WATCHED_LEGS:
+            records.append(_Record(float(run.t[1]), samples, float(np.polyfit(run.t, positions, 1)[0])))
+        initial = _moved_on(run, positions[-1] - _BEHIND * unit, ahead)
+    return records
+
+
+def _sample(
+    run: Run, behind: SteadyState, ahead: SteadyState, offsets: np.ndarray
+) -> tuple[list[float], np.ndarray]:
+    """For each frame the front's position, and the densities at `offsets` from it as shares of the jump."""
+    invaded = np.array(ahead.densities)[:, None]
+    jump = np.array(behind.densities)[:, None] - invaded
+    changes = jump[:, 0] != 0
+    positions, samples = [], []
+    for densities in run.densities.transpose(1, 0, 2):
+        scaled = (densities - invaded)[changes] / jump[changes]
+        positions.append(_position(run.x, scaled))
+        samples.append(np.concatenate([np.interp(positions[-1] + offsets, run.x, each) for each in scaled]))
+    return positions, np.array(samples)
 
 
 def _without_common_drift(model: Model) -> Model:
@@ -177,26 +196,29 @@ def _position(x: np.ndarray, scaled: np.ndarray) -> float:
     return float(np.interp(math.log(_FOOT), height[[last + 1, last]], x[[last + 1, last]]))
 
 
-def _moved_on(run: Run, cells: int, invaded: np.ndarray) -> dict[str, object]:
-    """The last frame, as seen from a window that has moved on by so many cells."""
+def _moved_on(run: Run, distance: float, ahead: SteadyState) -> dict[str, object]:
+    """The last frame, as seen from a window that has moved on by whole cells."""
+    cells, invaded = max(0, round(distance / run.dx)), np.array(ahead.densities)[:, None]
     frame = np.hstack([run.densities[:, -1, cells:], np.repeat(invaded, cells, axis=1)])
     return dict(zip(run.model.species, frame, strict=True))
 
 
-def _period(samples: np.ndarray, interval: float) -> float | None:
+def _period(record: _Record) -> float | None:
     """The first lag at which the samples repeat, or `None` if none does within half of the record."""
+    samples = record.samples
     lags = np.arange(1, len(samples) // 2)
     mismatches = np.array([np.std(samples[lag:] - samples[:-lag]) for lag in lags])
     is_dip = (mismatches[1:-1] < mismatches[:-2]) & (mismatches[1:-1] <= mismatches[2:])
     for lag in lags[1:-1][is_dip]:
-        period, mismatch = _lag_of_best_match(samples, interval, lag * interval)
+        period, mismatch = _lag_of_best_match(record, lag * record.interval)
         if mismatch < _REPEATS:
             return period
     return None
 
 
-def _lag_of_best_match(samples: np.ndarray, interval: float, near: float) -> tuple[float, float]:
+def _lag_of_best_match(record: _Record, near: float) -> tuple[float, float]:
     """The lag within two frames of `near` at which the samples repeat best, and their relative mismatch."""
+    interval, samples = record.interval, record.samples
     times = interval * np.arange(len(samples))
     path, early = CubicSpline(times, samples), times < times[-1] - near - 2 * interval
     oscillation = np.std(samples - samples.mean(axis=0))

@@ -153,7 +153,7 @@ class Walk:
         """The families that start with k of this sign."""
         ends: list[Orbit] = []
         for birth in seeds.births(self.state, sign):
-            gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) / birth.units[-2:] for end in ends)
+            gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) * birth.weights[-2:] for end in ends)
             already_reached = any(gap.max() < _SAME_BIRTH for gap in gaps)
             if not already_reached:
                 ends.append((yield from self._follow(birth)))
@@ -220,7 +220,7 @@ class Walk:
             shift = 1.0
             if new:
                 correction = new.vector - guess.vector
-                shift = np.abs(correction[-2:] / birth.units[-2:]).max() + 1e-12
+                shift = np.abs(correction * birth.weights)[-2:].max() + 1e-12
                 if guess.norm(correction) < _NEARBY and shift < 1.5 * _FIRST_SHIFT:
                     return new
             amplitude *= np.clip(math.sqrt(_FIRST_SHIFT / shift), 0.1, 0.5)

@@ -5,6 +5,7 @@ harmonics. All the solvers work in the frame of the drift that every species sha
 same problem however strong that drift is. `Wavetrain` converts back to the fixed frame.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -73,12 +74,15 @@ class Orbit:
         vector: U for each species on an odd number of points, then k and ω, of either sign.
         tangent: The direction of the family there, laid out likewise.
         units: For each species, then k and ω, a change that counts as large. Norms use these.
+        span: The distance in k from the family's birth to the nearest other. Just past a Turing threshold
+            the whole family lies between the two, and then this is the change in k that is large.
     """
 
     model: Model
     vector: np.ndarray
     tangent: np.ndarray
     units: np.ndarray
+    span: float = math.inf
 
     @property
     def profile(self) -> np.ndarray:
@@ -114,15 +118,17 @@ class Orbit:
     def weights(self) -> np.ndarray:
         """Factors that make a change in `vector` a relative one, in the 2-norm."""
         of_profile = np.repeat(self.sizes * np.sqrt(self.profile.size / 2), self.points)
-        of_k_and_omega = np.maximum(self.units[-2:], np.abs(self.vector[-2:]))
-        return 1 / np.concatenate([of_profile, of_k_and_omega])
+        k, k_unit = abs(self.wavenumber), self.units[-2]
+        of_k = min(max(k_unit, k), self.span + abs(k - k_unit))
+        of_frequency = max(self.units[-1], abs(self.frequency))
+        return 1 / np.append(of_profile, [of_k, of_frequency])
 
     def norm(self, change: np.ndarray) -> float:
         relative = change * self.weights
         return float(np.sqrt(relative @ relative))
 
     def moved(self, change: np.ndarray) -> Self:
-        return type(self)(self.model, self.vector + change, self.tangent, self.units)
+        return type(self)(self.model, self.vector + change, self.tangent, self.units, self.span)
 
     def on(self, points: int) -> Self:
         """The same wave on another grid."""

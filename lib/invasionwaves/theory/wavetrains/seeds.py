@@ -5,6 +5,9 @@ A mode exp(ikx + λt) with λ = -iω is a wave of zero amplitude, and the family
 is the wave with k = 0. It is found by following the kinetics in time until the path closes.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ...model.state import SteadyState
@@ -43,7 +46,11 @@ def births(state: SteadyState, sign: int) -> list[Orbit]:
         for frequency in _neutral_frequencies(linear, k):
             if not any(np.allclose((k, frequency), old, atol=0) for old in found):
                 found.append((k, frequency))
-    return [_birth(state, linear, *each) for each in found]
+    waves = []
+    for k, frequency in found:
+        gaps = [abs(other - k) for other, _ in found if not math.isclose(other, k)]
+        waves.append(replace(_birth(state, linear, k, frequency), span=min(gaps, default=math.inf)))
+    return waves
 
 
 def _neutral_frequencies(linear: Linearisation, wavenumber: float) -> list[float]:
