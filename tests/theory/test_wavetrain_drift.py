@@ -28,8 +28,10 @@ def test_klausmeiers_bands_climb_the_slope(uphill):
 
 
 def test_klausmeiers_bands_start_at_the_known_rainfall():
-    family = iw.wavetrain_family(vegetated(3.2668))
-    assert np.ptp(family.wavelengths) < 0.02 * family.shortest
+    for rain in (3.2668, 3.26687):  # the family is a narrow arch between two births
+        family = iw.wavetrain_family(vegetated(rain))
+        assert family.complete and np.ptp(family.wavelengths) < 0.02 * family.shortest
+        assert iw.wavetrain(vegetated(rain), wavelength=14.6335).error < 1e-6
     with pytest.raises(iw.ModelError, match="No wavetrains"):
         iw.wavetrain_family(vegetated(3.2670))
 
