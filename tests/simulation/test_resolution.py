@@ -41,6 +41,19 @@ def test_a_species_that_only_drifts_invades_no_faster_than_it_drifts():
     assert iw.measure_front(run, "u").speed == pytest.approx(1, rel=0.015)
 
 
+def test_fast_kinetics_in_water_that_rushes_past_need_no_fine_grid():
+    model = iw.Model({"u": "w*u^2 - 0.45*u + u_xx", "w": "2 - w - w*u^2 + 182.5*w_x"})
+    initial = {"u": "13*exp(-(x - 10)^2/12)", "w": "0.25 - 0.2*exp(-(x - 7)^2/20)"}
+    run = iw.simulate(model, initial, length=20, duration=20, dx=0.25, boundary="periodic")
+    assert run["u"][-1].max() == pytest.approx(12.78, rel=0.01)
+
+
+def test_round_off_in_a_settled_run_is_not_taken_for_a_switch():
+    model = iw.Model({"u": "100*v - 21*u", "v": "u - v/2 - v^2/100"}, {"u": 10, "v": 0})
+    run = iw.simulate(model, {"u": "1 - (x < 5)/2", "v": "x < 5"}, length=60, duration=60)
+    assert run.dx == pytest.approx(0.15)
+
+
 def random_front(seed):
     """A model, the states behind and ahead of a front in it, and the densities that start that front."""
     random = np.random.default_rng(seed)

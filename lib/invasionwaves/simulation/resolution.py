@@ -29,6 +29,7 @@ _LAYER = 12  # points at an end, where drift may pile up a layer that has no eff
 
 _SWITCH = 0.5  # the part of its range that a rate must cross in one cell, to count as a switch
 _ABRUPT = 1.5  # and how many times more of its range than any density does
+_SETTLED = 1e-4  # a density that varies by less than this part of itself has no front, only round-off
 _AGREEMENT = 0.01  # between the two grids; at second order, the finer is then wrong by a third of this
 
 
@@ -52,7 +53,8 @@ def finer_spacing(problem: Problem, solution: Solution, is_default: bool) -> flo
     if not (switching.any() or run.dx > _MET * met or _drifts_into_growth(habitat, solution.start)):
         return None
     motion = _motion(run, solution.start, late)
-    heights = np.ptp(run.densities[:, late], axis=(1, 2))
+    frames = run.densities[:, late]
+    heights = np.ptp(frames, axis=(1, 2)) + _SETTLED * np.abs(frames).max(axis=(1, 2))
     may_be_pinned = switching & (run.model.diffusivities.diagonal() > 0) & (motion[:, -1] < run.dx * heights)
     if may_be_pinned.any() or not _coarser_grid_agrees(problem, solution, late, motion, heights):
         return min(run.dx / 2, met / POINTS_PER_SCALE)
@@ -108,9 +110,9 @@ def _species_with_a_switch(run: Run, frames: np.ndarray) -> np.ndarray:
     here = run.densities[:, frames, :-1]
     beside = np.where(disperses[:, None, None], run.densities[:, frames, 1:], here)
     rates, rates_beside = (model.rates(each, x=run.x[:-1], t=run.t[frames, None]) for each in (here, beside))
-    # Rates that have all but vanished are round-off, and a density that has all but settled has no front.
-    heights = np.ptp(here, axis=(1, 2), keepdims=True) + 1e-6 * np.abs(here).max(axis=(1, 2), keepdims=True)
-    spreads = np.ptp(rates, axis=(1, 2), keepdims=True) + 1e-6 * heights / run.t[-1]
+    floor = _SETTLED * np.abs(here).max(axis=(1, 2), keepdims=True)
+    heights = np.ptp(here, axis=(1, 2), keepdims=True) + floor
+    spreads = np.ptp(rates, axis=(1, 2), keepdims=True) + floor / run.t[-1]
     rate_jumps = np.abs(rates_beside - rates) / spreads
     density_jumps = np.nan_to_num(np.abs(beside - here) / heights).max(axis=0)
     return disperses & (rate_jumps > np.maximum(_SWITCH, _ABRUPT * density_jumps)).any(axis=(1, 2))

@@ -81,10 +81,24 @@ def diffusion_length(habitat: Habitat, slopes: np.ndarray) -> float:
     if not diffusion.any():
         return math.inf
     inverse = np.linalg.pinv(diffusion)
-    steepness = max(
-        radius(inverse @ slopes), radius(slopes) / np.abs(diffusion).max(), habitat.forcing * radius(inverse)
-    )
+    of_any_species = radius(_felt_by_diffusion(habitat.model, slopes)) / np.abs(diffusion).max()
+    steepness = max(radius(inverse @ slopes), of_any_species, habitat.forcing * radius(inverse))
     return 1 / math.sqrt(steepness) if steepness else math.inf
+
+
+def _felt_by_diffusion(model: Model, slopes: np.ndarray) -> np.ndarray:
+    """The Jacobians, with the row of each species that only drifts slowed so that √(D/rate) is |v|/rate.
+
+    Drift past the diffusing species spreads fast kinetics over that length, if it is the longer.
+    """
+    diffuses, velocities = model.diffusivities.diagonal() > 0, model.velocities
+    passing = np.abs(velocities[:, None] - np.append(velocities[diffuses], 0)).min(axis=1)
+    if not passing.any():
+        return slopes
+    rates = np.abs(np.linalg.eigvals(slopes)).max(axis=1, keepdims=True)
+    slowing = np.ones(slopes.shape[:2])
+    slowing[:, passing > 0] = np.minimum(1, model.diffusivities.max() * rates / passing[passing > 0] ** 2)
+    return slopes * slowing[:, :, None]
 
 
 def _drift_length(habitat: Habitat, slopes: np.ndarray) -> float:
