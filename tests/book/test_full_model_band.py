@@ -26,3 +26,8 @@ def test_cases_with_no_band_to_measure(run_chapter, parameters, regime, words):
     found = run_chapter("beyond/full-model-band", **parameters)["results"]
     assert (found["regime"], found["simulated_width"]) == (regime, None)
     assert words in run_chapter.prose
+
+
+def test_theory_alone(run_chapter):
+    found = run_chapter("beyond/full-model-band", simulate=False)["results"]
+    assert (found["band_coefficient"], found["simulated_width"]) == (approx(41.2012, rel=1e-5), None)
