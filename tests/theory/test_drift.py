@@ -101,3 +101,10 @@ def test_klausmeiers_bands_start_at_the_reference_rainfall():
 def test_a_direction_is_right_or_left():
     with pytest.raises(iw.ModelError, match='"right" or "left"'):
         iw.spreading(at_zero({"u": "u"}, 1), direction="upstream")
+
+
+def test_an_unstable_band_narrower_than_the_grid_is_found():
+    kinetics = {"u": "w*u^2 - 0.45*u + u_xx", "w": "3.26688 - w - w*u^2 + 182.5*w_x"}
+    vegetated = iw.Model(kinetics).steady_state({"u": 7, "w": 0.06})
+    (low, _), (high, _) = Linearisation.about(vegetated).neutral_modes()
+    assert low < 2 * np.pi / 14.6335 < high < 1.01 * low

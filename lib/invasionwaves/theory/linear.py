@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import ModelError
@@ -248,7 +248,7 @@ class Linearisation:
             growth = np.where(np.abs(values.real) < 1e-9 * self.rate, 0, values.real)
             return values[np.lexsort([values.imag, growth])[rank]]
 
-        grid, found = sign * self.wavenumbers, []
+        grid, found = sign * np.union1d(self.wavenumbers, self._peak_wavenumbers(sign)), []
         growing = np.sort(self.eigenvalues(1j * grid).real, axis=-1) > NEUTRAL * self.rate
         for index, rank in np.argwhere(growing[:-1] != growing[1:]):
             near, far = grid[index : index + 2]
@@ -256,6 +256,20 @@ class Linearisation:
                 k = brentq(lambda k, rank: branch(k, rank).real, near, far, (rank,), xtol=1e-15 * abs(far))
                 found.append((k, neutral_branch(k, rank)))
         return [(k, value) for k, value in found if k != 0]
+
+    def _peak_wavenumbers(self, sign: int) -> list[float]:
+        """|k| at each peak of the growth rate that could hide a band narrower than the grid."""
+
+        def decay(k: Any) -> Any:
+            return -self.eigenvalues(1j * sign * k).real.max(axis=-1)
+
+        grid = self.wavenumbers
+        sampled = decay(grid)
+        before, here, after = sampled[:-2], sampled[1:-1], sampled[2:]
+        # A parabola rises above its highest sample by less than the fall to the lower neighbour.
+        peaks = (here >= 0) & (here < before) & (here <= after) & (2 * here < np.maximum(before, after))
+        brackets = zip(grid[:-2][peaks], grid[2:][peaks], strict=True)
+        return [minimize_scalar(decay, bounds=ends, options={"xatol": 1e-8 * ends[1]}).x for ends in brackets]
 
     @property
     def on_lattice(self) -> bool:
