@@ -4,6 +4,8 @@ parts:
   - caption: Start here
     chapters:
       - file: book/primer
+      - file: book/tutorial
+      - file: book/gallery
   - caption: The five papers
     chapters:
       - file: book/papers/dagbovie-sherratt-2014
@@ -19,16 +21,19 @@ parts:
   - caption: Beyond the papers
     chapters:
       - file: book/beyond/full-model-band
+      - file: book/beyond/predator-wake
       - file: book/beyond/noise-sets-the-width
+      - file: book/beyond/rivers-and-edges
       - file: book/beyond/your-model
   - caption: Reference
     chapters:
       - file: book/reference/scorecard
+      - file: book/reference/glossary
       - file: book/reference/notation
       - file: book/reference/methods
         sections:
-          - file: book/reference/methods/steady-states
           - file: book/reference/methods/models
+          - file: book/reference/methods/steady-states
           - file: book/reference/methods/spreading
           - file: book/reference/methods/absolute-spectrum
           - file: book/reference/methods/normal-forms
@@ -39,6 +44,14 @@ parts:
           - file: book/reference/methods/invasion
       - file: book/reference/batch
       - file: book/reference/api
+        sections:
+          - file: book/reference/api/models
+          - file: book/reference/api/invasion
+          - file: book/reference/api/fronts
+          - file: book/reference/api/waves
+          - file: book/reference/api/simulation
+          - file: book/reference/api/pictures
+          - file: book/reference/api/sweeps
       - file: book/reference/speed
       - file: book/reference/contributing
       - file: book/reference/bibliography

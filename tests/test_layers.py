@@ -51,5 +51,8 @@ def test_importing_the_package_loads_no_display_or_compiler():
 
 
 def test_the_api_page_has_every_public_name():
-    page = (Path(__file__).parents[1] / "book/reference/api.md").read_text("utf-8")
-    assert [name for name in iw.__all__ if not re.search(rf":: invasionwaves\.{name}\b", page)] == []
+    reference = Path(__file__).parents[1] / "book/reference"
+    index = (reference / "api.md").read_text("utf-8")
+    pages = "".join(path.read_text("utf-8") for path in reference.glob("api/*.md"))
+    assert [name for name in iw.__all__ if f"`{name}`" not in index] == []
+    assert [name for name in iw.__all__ if not re.search(rf":: invasionwaves\.{name}\b", pages)] == []

@@ -2,22 +2,26 @@ import re
 import runpy
 from pathlib import Path
 
+import matplotlib
 import pytest
-
-import invasionwaves as iw
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
+NUMBER = r"\d+(?:\.\d+)?"
 
 
-def test_the_example_prints_what_it_says_and_matches_its_picture(tmp_path, capsys):
+def test_the_example_prints_the_summary_that_is_quoted(tmp_path, capsys, monkeypatch):
     (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
     (tmp_path / "example.py").write_text(example)
-    names = runpy.run_path(str(tmp_path / "example.py"))
-    printed = capsys.readouterr().out
-    assert printed.startswith(re.search(r"# ([\d.]+)", example)[1])
-    region = iw.measure_stabilised_region(names["run"], names["both"], names["prey"], since=5000)
-    assert region.width / float(printed) == pytest.approx(33, rel=0.1)
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    runpy.run_path("example.py")
+    printed, quoted = capsys.readouterr().out.strip(), " ".join(re.findall(r"(?m)^> (.*)", README))
+    assert re.split(NUMBER, printed) == re.split(NUMBER, quoted)
+    # Round-off sets the widths, so they differ a little from one processor to another.
+    numbers = [[float(each) for each in re.findall(NUMBER, text)] for text in (printed, quoted)]
+    assert numbers[0] == pytest.approx(numbers[1], rel=0.1)
+    assert (tmp_path / "invasion.png").exists()
 
 
 def test_links_lead_to_files():
