@@ -89,26 +89,41 @@ def sliders():
 
 
 def book():
-    """The whole build of a copy, with nothing compiled. Times are by the clock, on every core."""
+    """The whole build of a copy with nothing compiled, then after an edit. By the clock, on every core."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
         shutil.copytree(ROOT / "book", copy / "book")
         for name in "_config.yml", "_toc.yml":
             shutil.copy(ROOT / name, copy)
-        settings = {"INVASIONWAVES_CACHE": str(copy / "cache"), "JUPYTER_PREFER_ENV_PATH": "1"}
-        command = [Path(sys.executable).with_name("jupyter-book"), "build", copy, "-W", "--all"]
-        began, peaks = time.perf_counter(), {}
-        with (copy / "log").open("w") as log:
-            builder = psutil.Popen(command, stdout=log, env=os.environ | settings | {"PYTHONUNBUFFERED": "1"})
-            while builder.poll() is None:
-                if started := re.findall(r"([\w-]+)\.ipynb: Executing", (copy / "log").read_text()):
-                    with contextlib.suppress(psutil.Error):
-                        used = sum(kernel.memory_info().rss for kernel in builder.children(recursive=True))
-                        peaks[started[-1]] = max(used / 1e9, peaks.get(started[-1], 0))
-                time.sleep(0.1)
-        seconds, report = time.perf_counter() - began, (copy / "log").read_text()
+        cold, pages, memory = build(copy)
+        edited = copy / "book/papers/sherratt-smith-rademacher-2010.ipynb"
+        notebook = nbformat.read(edited, 4)
+        notebook.cells.append(nbformat.v4.new_code_cell("edited = True"))
+        nbformat.write(notebook, edited)
+        again, rerun, _ = build(copy)
+    yield Row("The whole book, cold", f"{cold / 60:.1f} min", target="7 min", met=cold <= 420)
+    yield Row("Its largest kernel", f"{memory:.2f} GB", target="2 GB", met=memory <= 2)
+    assert list(rerun) == [edited.stem]
+    yield within(
+        "The book after an edit to one chapter, beyond that chapter", Time(again - rerun[edited.stem]), 40
+    )
+    for path in NOTEBOOKS:
+        yield Row(f"{path.stem}, beside another page", f"{pages[path.stem]:.0f} s")
+
+
+def build(copy):
+    """The seconds that the build took, those of each page that it executed, and a kernel's most gigabytes."""
+    settings = {"INVASIONWAVES_CACHE": str(copy / ".cache"), "JUPYTER_PREFER_ENV_PATH": "1"}
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", copy, "-W", "--all"]
+    began, memory = time.perf_counter(), 0
+    with (copy / "log").open("w") as log:
+        builder = psutil.Popen(command, stdout=log, env=os.environ | settings)
+        while builder.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                memory = max([memory, *(kernel.memory_info().rss for kernel in builder.children())])
+            time.sleep(0.2)
+    seconds, report = time.perf_counter() - began, (copy / "log").read_text()
     if builder.returncode:
         raise SystemExit(f"The book did not build.\n{report[-2000:]}")
-    yield Row("The whole book, cold", f"{seconds / 60:.1f} min", target="12 min", met=seconds <= 720)
-    for name, taken in re.findall(r"([\w-]+)\.ipynb: Executed notebook in ([\d.]+)", report):
-        yield Row(name, f"{float(taken):.0f} s, {peaks[name]:.2f} GB", target="2 GB", met=peaks[name] <= 2)
+    pages = re.findall(r"([\w-]+)\.\w+: executed in ([\d.]+) s", report)
+    return seconds, {name: float(taken) for name, taken in pages}, memory / 1e9
