@@ -19,7 +19,7 @@ from .orbit import Orbit, symbols
 WAVENUMBER = np.array([1.0, 0.0])
 
 _MOST_STEPS = 14
-_REUSE_BELOW = 3e-3  # after a shorter step than this the matrix has hardly changed, and its factors serve
+_REUSE_BELOW = 2e-2  # after a shorter step than this the matrix has hardly changed, and its factors serve
 _REUSE_GAIN = 0.1  # provided that each step is this much shorter than the last
 
 _WANTED_ERROR = 1e-7  # in k and ω, of a wave that is returned
@@ -100,7 +100,8 @@ def residual(orbit: Orbit) -> np.ndarray:
 def correct(guess: Orbit, normal: np.ndarray, tolerance: float = 1e-7) -> Orbit | None:
     """The wave in the hyperplane through `guess` with this `normal`, or `None` if Newton's method fails.
 
-    It stops after a step shorter than `tolerance`. The new tangent points to the side of the normal.
+    It stops when the next step would be shorter than `tolerance`.
+    The new tangent points to the side of the normal.
     """
     orbit, last_size, needs_factors = guess, math.inf, True
     for _ in range(_MOST_STEPS):
@@ -114,7 +115,8 @@ def correct(guess: Orbit, normal: np.ndarray, tolerance: float = 1e-7) -> Orbit 
         if not size < longest:
             return None
         orbit = orbit.moved(step)
-        if size < tolerance:
+        gain = 1.0 if math.isinf(last_size) else size / last_size  # the next step gains at least as much
+        if size * gain < tolerance:
             tangent = factors.tangent()
             return replace(orbit, tangent=tangent / guess.norm(tangent))
         needs_factors = size > _REUSE_BELOW or size > _REUSE_GAIN * last_size

@@ -1,8 +1,9 @@
 """Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts.
 
-Each step goes along the family's tangent, and Newton's method returns to the family at right angles to it.
-A step that fails, or that needs a long correction, is halved. Points are added whenever the last harmonics
-start to matter. The steps are handed out as arcs, cut at each fold so that they are monotone.
+Each step goes along the family's tangent, bent into the parabola through the wave before. Newton's method
+returns to the family at right angles to the tangent. A step that fails, or that needs a long correction, is
+halved. The grid keeps room for the wave to sharpen. The steps are handed out as arcs, cut at each fold so
+that they are monotone.
 """
 
 import contextlib
@@ -18,12 +19,12 @@ from ...errors import ConvergenceError
 from ...model.state import SteadyState
 from . import seeds
 from .collocation import WAVENUMBER, across, correct, correct_or_settle, holding
-from .orbit import Orbit, linearised, odd, symbols
+from .orbit import MAX_UNKNOWNS, Orbit, linearised, odd, symbols
 
 ROUGH = 1e-4  # the last harmonic kept while following a family; a wave that is returned is refined
 
 # Lengths of steps are in `Orbit.norm`, where 1 is the size of the wave itself.
-_NEWTON_TOLERANCE = 1e-5
+_NEWTON_TOLERANCE = 1e-4
 _FIRST_STRIDE = 0.3
 _SHORTEST_STRIDE = 2e-3  # below which the family counts as lost
 _LONGEST_STRIDE, _LONGEST_FINE_STRIDE = 0.4, 0.15
@@ -31,7 +32,8 @@ _LONGEST_CORRECTION = 0.3  # of the stride; a longer one may have reached anothe
 _NEARBY = 0.2  # a correction of this share of an arc stays on that arc
 _MOST_STEPS = 400
 _GRID_GROWTH = 1.3
-_WORTH_COARSENING = 100  # points; a smaller grid costs too little to matter
+_ROOM = 1.5  # the grid for the next step, as a multiple of the points that this wave needs
+_FURTHEST_REACH = 3  # a parabola is trusted for this many times the length of the step before
 _DIED_OUT = 0.02  # of the family's greatest amplitude: it has returned to the steady state
 _SAME_BIRTH = 0.02  # a relative gap in k and ω
 _FIRST_SHIFT = 0.02  # the relative change in k and ω at which the first wave aims
@@ -167,7 +169,7 @@ class Walk:
         self.seed, stride, largest = orbit, _FIRST_STRIDE, 0.0
         last_arc = Arc(orbit, orbit)
         for _ in range(_MOST_STEPS):
-            new = self._leave(orbit) if is_birth(orbit) else self._step(orbit, stride)
+            new = self._leave(orbit) if is_birth(orbit) else self._step(orbit, last_arc.start, stride)
             if new is None:
                 stride /= 2
                 if stride < _SHORTEST_STRIDE:
@@ -187,7 +189,7 @@ class Walk:
             largest = max(largest, size)
             if size < _DIED_OUT * largest or self._ends_with(last_arc):
                 return new
-            orbit = _no_finer_than_needed(new)
+            orbit = _on_grid_for_next_step(new)
             stride = min(1.5 * stride, _LONGEST_FINE_STRIDE if self.fine else _LONGEST_STRIDE)
         self.lost.append(last_arc)
         return orbit
@@ -229,7 +231,7 @@ class Walk:
             "near its Hopf point that round-off hides the waves, use the normal form, iw.hopf."
         )
 
-    def _step(self, orbit: Orbit, stride: float) -> Orbit | None:
+    def _step(self, orbit: Orbit, before: Orbit, stride: float) -> Orbit | None:
         """The next wave, or `None` if this stride is too long."""
         k, k_slope = orbit.wavenumber, orbit.tangent[-2]
         # Long waves differ most in their troughs, which the norm hardly sees, so the change in k is limited
@@ -243,7 +245,7 @@ class Walk:
             guess = orbit.moved((limit - k) / k_slope * orbit.tangent)
             guess.vector[-2] = limit
         else:
-            guess = orbit.moved(length * orbit.tangent)
+            guess = orbit.moved(length * orbit.tangent + _bend(orbit, before, length))
         new = self._correct(guess)
         if new is None or orbit.norm(new.vector - guess.vector) > _LONGEST_CORRECTION * stride:
             return None
@@ -251,12 +253,22 @@ class Walk:
         return new if within_limits else None
 
 
-def _no_finer_than_needed(orbit: Orbit) -> Orbit:
-    """The wave on a coarser grid, if it has grown so smooth that half of its points are idle."""
-    if orbit.points < _WORTH_COARSENING:
-        return orbit
-    enough = max(odd(3 * orbit.modes_needed(ROUGH)), seeds.POINTS)
-    return orbit.on(enough) if enough < orbit.points / _GRID_GROWTH else orbit
+def _bend(orbit: Orbit, before: Orbit, length: float) -> np.ndarray:
+    """How far the parabola through `before` leaves the tangent at `orbit`, after a step of this length."""
+    chord = before.on(orbit.points).vector - orbit.vector
+    back = -chord @ across(orbit, orbit.tangent)
+    if back < length / _FURTHEST_REACH:
+        return np.zeros_like(chord)
+    return (chord + back * orbit.tangent) * (length / back) ** 2
+
+
+def _on_grid_for_next_step(orbit: Orbit) -> Orbit:
+    """The wave on a grid with room for it to sharpen, and no finer than that needs."""
+    needed = 2 * orbit.modes_needed(ROUGH) + 1
+    wanted = max(odd(_ROOM * needed), seeds.POINTS)
+    is_tight = wanted > orbit.points and wanted * len(orbit.profile) <= MAX_UNKNOWNS
+    is_wasteful = wanted < orbit.points / _GRID_GROWTH
+    return orbit.on(wanted) if is_tight or is_wasteful else orbit
 
 
 def _passes(arc: Arc, seed: Orbit) -> bool:

@@ -170,12 +170,15 @@ class Orbit:
         troughs = np.minimum(_TROUGH_ALLOWANCE * np.abs(lowest), self.sizes)
         return np.where(has_no_source & is_population, troughs, self.sizes)
 
+    @cached_property
+    def _harmonics(self) -> np.ndarray:
+        return np.abs(np.fft.rfft(self.profile, norm="forward"))
+
     def modes_needed(self, tolerance: float) -> int:
         """The highest harmonic that is above `tolerance`, relative to its species' scale."""
         round_off = _ROUND_OFF * np.abs(self.profile).max(axis=1)
         thresholds = np.maximum(tolerance * self._error_scales, round_off)
-        harmonics = np.abs(np.fft.rfft(self.profile, norm="forward"))
-        is_needed = (harmonics > thresholds[:, None]).any(axis=0)
+        is_needed = (self._harmonics > thresholds[:, None]).any(axis=0)
         return int(np.flatnonzero(is_needed).max(initial=1))
 
     def resolved(self, tolerance: float) -> bool:
