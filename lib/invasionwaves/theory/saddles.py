@@ -1,10 +1,27 @@
 """Pinched double roots: the saddles of λ(ν) that set growth along rays x = Vt.
 
-On a line Re ν = s, the highest point of Re λ has a real λ'. It is a double root in the frame V = -λ',
-and it is pinched, because the whole line lies below it. So Λ(s) = max_k Re λ(s + ik) yields pinched
-double roots with no elimination, for any dispersal. Λ is convex. Where it has a corner it skips a
-range of V, and there each saddle is found by itself and tested by following its two roots (Briggs' test).
-For pinched double roots see van Saarloos (2003).
+A small disturbance of a steady state is a sum of modes exp(λt + νx) with ν = s + ik, where λ(ν) is any
+eigenvalue of the linearised model's matrix A(ν). A mode with s < 0 falls off to the right, as the edge of a
+rightward front does. Along the ray x = Vt a mode grows at the rate λ + Vν, and at long times the sum over k
+is ruled by a saddle of that rate:
+
+    λ'(ν) = -V,    so that    Im λ' = 0.
+
+Two roots ν of λ(ν) + Vν = constant meet there, so it is a double root. It counts only if it is pinched: as
+the constant's real part rises, the two must part to opposite sides of the path of the sum, which is thus
+trapped between them (van Saarloos 2003). One more real `Condition` picks out the ray: `marginal` for a
+spreading speed, or `steady_from` for the distance behind a front at which an instability appears.
+
+There are two ways to find such a saddle:
+
+1. `saddle_on_top`. On a line Re ν = s, the highest point of Re λ has a real λ'. It is a double root in the
+   frame V = -λ', and it is pinched, because the whole line lies below it. So Λ(s) = max_k Re λ(s + ik)
+   yields pinched double roots with no polynomial to solve, for any dispersal.
+2. `pinched_saddles`. Λ is convex and V = -Λ'(s), so at a corner, where two peaks tie, it skips a range of V.
+   There each saddle is found by itself, and tested by following its two roots (Briggs' test).
+
+A `Mode` holds ν, λ, λ' and λ'' as `nu`, `value`, `slope` and `curvature`. The `Linearisation` supplies A(ν),
+a grid of k ≥ 0 (A is real, so -k mirrors k), and the typical `rate` and `scales` of ν that set tolerances.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,9 +37,9 @@ Condition = Callable[[Mode], tuple[float, complex]]
 
 _NEWTON_STEPS = 40
 _CONVERGED = 1e-9  # a last Newton step, relative to |ν|; the error after it is its square
-_OVERFLOW = 1e30  # times the kinetics' rate: a symbol so large is of no more use
+_OVERFLOW = 1e30  # times the kinetics' rate: an entry of A so large is of no more use
 _PEAKS_REFINED = 3  # the grid can misjudge which of the highest few peaks is the top
-_PEAKS_TRIED = 6  # on each branch, as starts for a saddle
+_PEAKS_TRIED = 6  # on each branch, those of least k, as starts for a saddle
 _LINES_TRIED = np.geomspace(1 / 16, 16, 17)  # multiples of the s at which Λ has its corner
 _BRIGGS_STEPS = 200
 
@@ -38,6 +55,7 @@ def steady_from(frame: float) -> Condition:
 
 
 def _move(linear: Linearisation, mode: Mode, step: complex) -> Mode:
+    """The mode at ν + `step` on the same branch, which is told from the others by extrapolating λ."""
     return linear.mode(*mode.predict(step))
 
 
@@ -46,7 +64,7 @@ def _shortened(step: complex, longest: float) -> complex:
 
 
 def solve(linear: Linearisation, mode: Mode, condition: Condition) -> Mode | None:
-    """Newton's method along one branch, for Im λ' = 0 together with `condition`."""
+    """Newton's method along one branch, for Im λ' = 0 together with `condition`. None if it fails."""
     for _ in range(_NEWTON_STEPS):
         # Two real equations for the complex step: Re(g dν) = -value and Im(λ'' dν) = -Im λ'.
         value, gradient = condition(mode)
@@ -69,21 +87,21 @@ def solve(linear: Linearisation, mode: Mode, condition: Condition) -> Mode | Non
 
 def is_finite_on(linear: Linearisation, s: float) -> bool:
     """Whether A is finite, and of a size that leaves some digits, on the line Re ν = s."""
-    low, high = linear.strip
+    low, high = linear.strip  # beyond it a dispersal kernel's transform diverges
     if not low < s < high:
         return False
     return bool(np.abs(linear.derivatives(s)[0].diagonal()).max() < _OVERFLOW * linear.rate)
 
 
 def local_maxima(heights: np.ndarray) -> np.ndarray:
-    """Their indices, counting the two ends."""
+    """The indices of the peaks of `heights`. Either end may be one."""
     padded = np.concatenate([[-np.inf], heights, [-np.inf]])
     return np.flatnonzero((heights >= padded[:-2]) & (heights > padded[2:]))
 
 
 def leading(linear: Linearisation, s: float) -> Mode:
     """The mode of largest Re λ on the line Re ν = s."""
-    if linear.moves_as_one:  # every wavenumber grows alike
+    if linear.moves_as_one:  # nothing disperses and all drift together, so every wavenumber grows alike
         return _top_mode(linear, complex(s))
     heights = linear.eigenvalues(s + 1j * linear.wavenumbers).real.max(axis=-1)
     peaks = local_maxima(heights)
@@ -98,6 +116,7 @@ def fastest(linear: Linearisation) -> Mode:
 
 
 def _top_mode(linear: Linearisation, nu: complex) -> Mode:
+    """The branch of largest Re λ at this ν."""
     values = linear.eigenvalues(nu)
     return linear.mode(nu, complex(values[values.real.argmax()]))
 
@@ -106,10 +125,11 @@ def _climb(linear: Linearisation, s: float, index: int) -> Mode:
     """The peak of Re λ(s + ik) beside a point of the grid: by Newton's method, or else by Brent's."""
     grid = linear.wavenumbers
     mode = _top_mode(linear, complex(s, grid[index]))
-    if index == len(grid) - 1:
+    if index == len(grid) - 1:  # a lattice's peak at k = π, or a rise that goes on to ever shorter waves
         return mode
     low, high = grid[index - 1] if index > 0 else -grid[1], grid[index + 1]
     for _ in range(8):
+        # The derivatives of Re λ in k are -Im λ' and -Re λ'', so a peak has Re λ'' > 0.
         step = -mode.slope.imag / mode.curvature.real if mode.curvature.real > 0 else np.inf
         if not low <= mode.nu.imag + step <= high:
             break
@@ -133,7 +153,8 @@ def _highest_growth(linear: Linearisation, s: float) -> float:
 def saddle_on_top(linear: Linearisation, s: float, condition: Condition) -> Mode | None:
     """The saddle reached from the top of the line Re ν = s, if it has Re ν < 0 and tops its own line.
 
-    Such a saddle is pinched, and is the rightmost point of the absolute spectrum in its frame.
+    Newton's method leaves the line s, so the saddle is compared with Λ on the line where it ends up. One that
+    passes is pinched, and no other in its frame grows faster: it is the absolute spectrum's rightmost point.
     """
     mode = solve(linear, leading(linear, s), condition)
     if mode is None or mode.nu.real >= 0:
@@ -143,7 +164,11 @@ def saddle_on_top(linear: Linearisation, s: float, condition: Condition) -> Mode
 
 
 def pinched_saddles(linear: Linearisation, condition: Condition, around: float) -> Iterator[Mode]:
-    """The pinched saddles with Re ν < 0 that meet `condition`, from every peak of every branch."""
+    """The pinched saddles with Re ν < 0 that meet `condition`.
+
+    Newton's method starts from the peaks of every branch, on a range of lines Re ν = s either side of
+    s = `around`, the corner of Λ. A saddle that none of these starts leads to is missed.
+    """
     seen: list[Mode] = []
     for start in _peaks(linear, around * _LINES_TRIED):
         mode = solve(linear, start, condition)
@@ -157,6 +182,7 @@ def pinched_saddles(linear: Linearisation, condition: Condition, around: float) 
 
 
 def _peaks(linear: Linearisation, lines: np.ndarray) -> Iterator[Mode]:
+    """The first few peaks in k of each branch on each line. Branches are told apart by the rank of Re λ."""
     grid = linear.wavenumbers
     for s in lines:
         if is_finite_on(linear, s):
@@ -168,14 +194,16 @@ def _peaks(linear: Linearisation, lines: np.ndarray) -> Iterator[Mode]:
 def pinched(linear: Linearisation, saddle: Mode) -> bool:
     """Briggs' test: as Re λ rises, do the two roots that meet here part to opposite sides?
 
-    Above the highest point of the saddle's own line no root can cross that line, so the test ends just there.
+    Above the highest point of the saddle's own line no root can cross that line, so the test ends just there,
+    and asks whether the roots lie on opposite sides of the line.
     """
     s = saddle.nu.real
+    # The small excess parts the roots even if the saddle is itself the top of its line.
     rise = _highest_growth(linear, s) - saddle.value.real + 1e-3 * abs(saddle.curvature * s * s)
     # A slight tilt keeps the path from running into a second saddle on the real axis. The roots part like
     # the square root of the lift, so the first steps are the shortest.
     lifts = rise * (1 + 1e-3j) * np.linspace(0, 1, _BRIGGS_STEPS + 1)[1:] ** 3
-    parting = np.sqrt(2 * lifts[0] / saddle.curvature)
+    parting = np.sqrt(2 * lifts[0] / saddle.curvature)  # from lift = λ'' δν²/2
     first, second = (_follow_root(linear, saddle, step, lifts) for step in (parting, -parting))
     return bool((first.real > s) != (second.real > s))
 
@@ -184,7 +212,7 @@ def _follow_root(linear: Linearisation, saddle: Mode, first_step: complex, lifts
     """The ν to which one root moves while λ, in the saddle's own frame, rises by each of `lifts`."""
     frame, mode = saddle.velocity, _move(linear, saddle, first_step)
     for target in saddle.seen_from(frame) + lifts:
-        for _ in range(30):
+        for _ in range(30):  # Newton's method for λ + Vν = target, in short steps so as to keep to one root
             step = _shortened((target - mode.seen_from(frame)) / (mode.slope + frame), abs(mode.nu) / 10)
             if abs(step) < 1e-6 * abs(mode.nu) or not is_finite_on(linear, (mode.nu + step).real):
                 break

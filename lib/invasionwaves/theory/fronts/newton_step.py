@@ -1,14 +1,23 @@
 """One step towards a front: a linearly implicit time step in the front's own frame, or Newton's step.
 
-With R(w, c) the residual of the front's equations, the step δw, δc solves
+The profile w(z) is each species' departure from the state ahead, scaled to be of size 1. In the frame
+z = x - ct it obeys ∂w/∂t = R, and a front is a profile and a speed c for which
 
-    (∂R/∂w - 1/dt) δw + (∂R/∂c) δc = -R,    weights · δw = 0.
+    R(w, c) = D w'' + (c - v) w' + K*w - w + F(w) = 0,    w(-∞) = jump,    w(∞) = 0.
 
-The second equation is the phase condition, which keeps the front in place and so fixes the speed (the
-freezing method). With dt = ∞ this is Newton's method, which finds unstable fronts too.
+Here F is the kinetics, v the drift and `jump` the state behind. Each species has the diffusion D, the
+dispersal kernel K or neither. The step δw, δc is backward Euler's, linearised about the present w and c:
 
-A pulled front's speed is known beforehand. The extra unknown is then the size of a kink at the start of the
-tail, far down the leading edge, which frees the edge to take the slope that this speed needs.
+    (∂R/∂w - 1/dt) δw + (∂R/∂c) δc = -R,    weights · δw = 0,
+
+where ∂R/∂c = w'. Any shift of a front is a front too, so the second equation, the phase condition, forbids
+a shift: it is ∫ w' · δw dz = 0. That keeps the front in place and so fixes the speed (the freezing method).
+With dt = ∞ this is Newton's method, which finds unstable fronts too.
+
+If the state ahead is unstable, the leading edge is cut short far down, and continued by an exponential
+`Tail`. A pulled front's speed is known beforehand, from the linear theory of that state. The extra unknown
+is then not δc but the size of a kink where the tail joins on, which frees the edge to take the slope that
+this speed needs.
 """
 
 from collections.abc import Sequence
@@ -20,14 +29,14 @@ from scipy.linalg import LinAlgError
 from .block_matrix import HERE, NEXT, PREVIOUS, BlockMatrix
 from .differences import Differences
 
-FOOT = 1e-4  # the height of w at which an unstable leading edge is taken to begin
+FOOT = 1e-4  # the height of w at the foot of a front, where an unstable leading edge is taken to begin
 
 
 class Tail(NamedTuple):
-    """From `start` on, the species in `rows` fall like exp(-decay z) in place of their own equations.
+    """Beyond z = `start`, the species w[rows] fall like exp(-decay z) in place of their own equations.
 
     An unstable state admits a front at every high speed, each with its own decay. A tail picks one.
-    It starts `depth` decay lengths beyond the foot of the edge.
+    The mesh is fitted so that it starts about `depth` decay lengths, each 1/decay, beyond the foot.
     """
 
     rows: np.ndarray
@@ -40,12 +49,13 @@ class Trial(NamedTuple):
     """A trial front.
 
     Attributes:
-        mesh: The points z, with their finite differences.
-        w: The profile, species by point.
+        mesh: The points z, with their finite differences. Its `connection` holds F and `jump`.
+        w: The profile, with shape (species, points).
         speed: c.
-        tails: One for each group of species that grows in the state ahead, the fastest first.
+        tails: One for each group of species that grows in the state ahead, the fastest to spread first.
         open_behind: Whether the back has w' = 0 in place of w = jump, so that the front picks its own state.
         damping: The rate of an artificial pull towards the state behind, which steadies an unstable wake.
+            It alters the front, so it must be brought back to 0 in the end.
     """
 
     mesh: Differences
@@ -61,7 +71,7 @@ class Trial(NamedTuple):
 
 
 def step(trial: Trial, dt: float = np.inf, *, hold_speed: bool = False) -> Trial | None:
-    """The next trial, or None if the step is singular or leaves the range of the kinetics.
+    """The next trial, or None if the step is singular or not finite, as where F(w) is undefined.
 
     Args:
         trial: The present one.
@@ -77,14 +87,19 @@ def step(trial: Trial, dt: float = np.inf, *, hold_speed: bool = False) -> Trial
         _add_damping(trial, matrix, residual)
     replaced = _impose_ends(trial, matrix, residual)
 
-    weights = slope * np.gradient(trial.z)
+    weights = slope * np.gradient(trial.z)  # w' dz
+    # The border is the derivative of the equations in the extra unknown.
     if hold_speed:
+        # The tail's first equation becomes w[n] = (fall - kink) w[n - 1]. Each step finds the whole kink
+        # afresh, so it is not kept.
         border = np.zeros_like(w)
         rows, first = trial.tails[0].rows, _first_point(trial.z, trial.tails[0])
         border[rows, first] = w[rows, first - 1]
     else:
-        border = np.where(replaced, 0, slope)
-        for tail in trial.tails:  # hold an unstable edge by its foot, however much the bulk moves
+        border = np.where(replaced, 0, slope)  # the ends and the tails do not involve c
+        # Hold an unstable edge by its foot, however much the bulk moves. With (w'/w)(δw/w) in the phase
+        # condition, every decay length down to the foot counts alike.
+        for tail in trial.tails:
             weights[tail.rows] /= np.abs(w[tail.rows]).max(axis=0).clip(FOOT, 1) ** 2
 
     solution = solve_bordered(matrix, residual, border, weights)
@@ -95,7 +110,11 @@ def step(trial: Trial, dt: float = np.inf, *, hold_speed: bool = False) -> Trial
 
 
 def _add_damping(trial: Trial, matrix: BlockMatrix, residual: np.ndarray) -> None:
-    """Add the pull -σ s⁴ (w - jump). The nearness s is 1 at the state behind, and 0 at the state ahead."""
+    """Add the pull -σ s⁴ (w - jump) to `residual` and its derivative to `matrix`. σ is the damping.
+
+    The nearness s = |w|²/(|w|² + |w - jump|²) is 1 at the state behind, where every growth rate falls by σ.
+    It is 0 at the state ahead, and the high power leaves the leading edge all but untouched.
+    """
     w, gap = trial.w, trial.w - trial.mesh.connection.jump[:, None]
     from_ahead, from_behind = (w**2).sum(axis=0), (gap**2).sum(axis=0)
     total = from_ahead + from_behind
@@ -107,7 +126,11 @@ def _add_damping(trial: Trial, matrix: BlockMatrix, residual: np.ndarray) -> Non
 
 
 def _impose_ends(trial: Trial, matrix: BlockMatrix, residual: np.ndarray) -> np.ndarray:
-    """Put the conditions at the two ends and in the tails in place of the equations there. Say where."""
+    """Put the conditions at the two ends and in the tails in place of the equations there.
+
+    Returns a mask of the equations replaced. Each becomes a row of the identity, and then gains any term in
+    a neighbour: `matrix.near[NEXT, i, j, n]` multiplies w[j, n + 1] in the equation for w[i, n].
+    """
     w = trial.w
     replaced = np.zeros(w.shape, bool)
     replaced[:, [0, -1]] = True
@@ -117,7 +140,7 @@ def _impose_ends(trial: Trial, matrix: BlockMatrix, residual: np.ndarray) -> np.
         matrix.replace_equations(row, [0, -1])
         if trial.open_behind:
             matrix.near[NEXT, row, row, 0] = -1
-    for tail in trial.tails:
+    for tail in trial.tails:  # w[n] = fall w[n - 1], up to and including the last point
         first = _first_point(trial.z, tail)
         fall = np.exp(-tail.decay * np.diff(trial.z[first - 1 :]))
         for row in tail.rows:
@@ -129,13 +152,17 @@ def _impose_ends(trial: Trial, matrix: BlockMatrix, residual: np.ndarray) -> np.
 
 
 def _first_point(z: np.ndarray, tail: Tail) -> int:
+    """The index of the first point beyond the tail's start."""
     return int(np.searchsorted(z, tail.start, side="right"))
 
 
 def solve_bordered(
     matrix: BlockMatrix, residual: np.ndarray, border: np.ndarray, weights: np.ndarray, shift: float = 0.0
 ) -> tuple[np.ndarray, float] | None:
-    """The δw and the number δc with matrix δw + border δc = -residual and weights · δw = shift, if finite."""
+    """The δw and the number δc with matrix δw + border δc = -residual and weights · δw = shift, if finite.
+
+    δw is linear in δc, so two solves with one factorisation give it, and the matrix keeps its band.
+    """
     with np.errstate(all="ignore"):
         try:
             solve = matrix.solver()
@@ -155,7 +182,8 @@ def step_size(old: Trial, new: Trial | None) -> float:
         return np.inf
     gauge = np.ones_like(old.w)
     for rows, start, decay, depth in old.tails:
-        # An edge that is still growing into place is measured against the height that it will have.
+        # An edge that is still growing into place is measured against the height that it will have,
+        # with a margin of ten. Well behind the foot the gauge is 1, and the lower clip only stops overflow.
         decays_past_foot = np.clip(decay * (old.z - start) + depth, -10, depth)
         expected = 10 * FOOT * np.exp(-decays_past_foot)
         gauge[rows] = np.minimum(1, expected + np.abs(old.w[rows]).max(axis=0))
