@@ -1,19 +1,28 @@
-"""The isolated eigenvalues of a front.
+"""The isolated eigenvalues of a front: the growth rates of the perturbations that belong to the front itself.
 
-A perturbation exp(λt) φ(z) of a front w(z) of speed c, in a model with drift v, obeys
+A front w(z), with z = x - ct, joins a steady state behind it (z → -∞) to one ahead (z → ∞). The model has
+kinetics F and drift v. Each species has the diffusion D, or jumps at rate 1 with the kernel K (the terms
+K*φ - φ), or neither. A perturbation exp(λt) φ(z) obeys
 
-    λφ = D φ'' + (c - v) φ' + K*φ - φ + F'(w(z)) φ,
+    λφ = Lφ = D φ'' + (c - v) φ' + K*φ - φ + F'(w(z)) φ,
 
 which we discretise on a finite interval with φ = 0 at its ends. Most eigenvalues of that matrix belong to
-the two states and not to the front: they crowd onto the states' absolute spectra, and move as the interval
-grows. The isolated ones stay put. There are three steps.
+the two states and not to the front. They move as the interval grows, and crowd onto curves, the states'
+absolute spectra. The isolated ones stay put. There are three steps.
 
-1. Multiply φ by exp(-sz), with the s on each side for which that state grows least. This changes no
-   eigenvalue, but without it round-off scatters them.
-2. Find all eigenvalues on a coarse mesh, with their left and right eigenvectors ψ and φ. The product |ψφ|
-   shows which part of the interval an eigenvalue depends on. Keep those that hardly depend on its ends.
-3. Follow each by inverse iteration to longer intervals and finer meshes. Keep those that converge, and
-   extrapolate them.
+1. Weight. A state's modes exp(λ(ν)t + νx) grow at λ(ν) + cν as seen from the front. On each side, take
+   the s that minimises the greatest Re(λ(ν) + cν) on the line ν = s + ik, and multiply φ by exp(-sz).
+   This changes no eigenvalue of the matrix. Without it the eigenvectors would span many orders of
+   magnitude, and round-off would scatter the eigenvalues.
+2. Select. Find all eigenvalues on a coarse mesh, with their left and right eigenvectors ψ and φ. A change
+   δL moves λ by ψ·δLφ/ψ·φ, so the product |ψφ| at each point shows which part of the interval an
+   eigenvalue depends on. Keep those that hardly depend on its ends, and that the mesh resolves.
+3. Check. Follow each by inverse iteration to two longer intervals and two finer meshes, and extrapolate to
+   cells of size 0. Keep those whose error is small, or too small to put their growth in doubt.
+
+Shifting the front gives Lw' = 0, so 0 is an eigenvalue, unless the front is pulled: that is, unless it moves
+at the linear spreading speed of the state ahead. Then the weight cancels the decay of w' ahead, so w' is not
+confined to the front, and 0 belongs to the crowd.
 """
 
 from functools import cached_property
@@ -33,21 +42,23 @@ from .differences import Differences
 from .iteration import richardson
 from .mesh import equidistributed, graded, resolving_spacing, where_above, with_midpoints
 
-# Unknowns on each side of the coarse mesh, beside those that the front needs. Kernels make every check dense.
+# Unknowns on each side of the coarse mesh, beside those that the front needs. Kernels get fewer, since they
+# make the larger matrices of step 3 dense.
 _UNKNOWNS_EACH_SIDE, _UNKNOWNS_WITH_KERNELS, _FEWEST_CELLS = 220, 100, 50
-_FAR_CELL = 0.5  # radians, or decay lengths, of a state's least stable mode
+_FAR_CELL = 0.5  # |ν| times the width of a cell, for a state's least stable mode exp(νz)
 _MARGIN = 8  # decay lengths of the front, between its body and each end
-_COARSENING, _GRADING = 2.0, 0.15  # of the mesh on which the front was solved
+_COARSENING = 2.0  # cells in the front are this many times as wide as those on which it was solved
+_GRADING = 0.15  # the largest relative change in width from one cell to the next
 _OUTER_PART = 1 / 3  # of each side. An eigenvalue of the crowd has at least 6% of |ψφ| there
 _OUTER_SHARE = 0.03  # of |ψφ|: the most that an isolated eigenvalue may have there
-_WINDOW = 3.0  # eigenvalues are sought up to this many times the fastest rate in the kinetics
+_WINDOW = 3.0  # eigenvalues are sought up to this many times the fastest local rate in the front
 _MOST_DECAYING, _MOST_WITH_KERNELS = 8, 3  # only so many decaying eigenvalues are followed, from the right
-_NEAR_ZERO = 0.1  # on the coarse mesh the eigenvalue 0 is within this fraction of the fastest rate
+_NEAR_ZERO = 0.1  # on the coarse mesh the eigenvalue 0 is within this fraction of `connection.rate`
 _IN_THE_FRONT = 1e-3  # the front is where its slope exceeds this fraction of the largest
 _SAME_SHAPE = 0.9  # the least overlap between an eigenvector and its counterpart on another mesh
 _ROUGH = 0.5  # an eigenvector whose second differences are this large, relative to itself, is unresolved
-_ACCURATE = 3e-4  # the largest error accepted, as a fraction of |λ| plus the fastest rate
-_CONVERGED = 1e-10  # for inverse iteration, as a fraction of the fastest rate
+_ACCURATE = 3e-4  # the largest error accepted, as a fraction of |λ| + `connection.rate`
+_CONVERGED = 1e-10  # for inverse iteration, as a fraction of `connection.rate`
 
 
 class PointSpectrum(NamedTuple):
@@ -68,7 +79,17 @@ class _Candidate(NamedTuple):
 def point_spectrum(
     connection: Connection, z: np.ndarray, w: np.ndarray, speed: float, pulled: bool
 ) -> PointSpectrum:
-    """The isolated eigenvalues of the front w(z), whose steepest point is at z = 0."""
+    """The isolated eigenvalues of the front w(z), whose steepest point is at z = 0.
+
+    Args:
+        connection: The model and the two states. Its `rate` is the fastest in the kinetics on the straight
+            line between the states, and sets the scale of the tolerances.
+        z: The mesh on which the front was solved.
+        w: The scaled departure from the state ahead, as species by point. It runs from `connection.jump`
+            behind to 0 ahead.
+        speed: c, relative to the drift that the species share, `connection.frame`.
+        pulled: Whether the front is pulled, and so lacks the eigenvalue 0.
+    """
     problem = _Eigenproblem(connection, z, w, speed)
     found: dict[complex, float] = {}  # each eigenvalue's error
     if not pulled:
@@ -83,7 +104,8 @@ def point_spectrum(
             continue
         accurate = error < _ACCURATE * (abs(value) + connection.rate)
         surely_growing = error < value.real / 10
-        if (accurate or surely_growing) and all(abs(value - other) > error for other in found):
+        distinct = all(abs(value - other) > error for other in found)
+        if (accurate or surely_growing) and distinct:
             found[value] = found[value.conjugate()] = error
     return PointSpectrum(np.sort(np.array(list(found), complex))[::-1], max(found.values(), default=0.0))
 
@@ -94,7 +116,7 @@ class _Eigenproblem:
     def __init__(self, connection: Connection, z: np.ndarray, w: np.ndarray, speed: float) -> None:
         self.connection, self.speed = connection, speed
         self._profile, self._ends = CubicSpline(z, w, axis=1), (z[0], z[-1])
-        self._slowest = [
+        self._least_stable = [  # behind and ahead: the modes whose Re ν are the s of step 1
             _least_growing_line(connection.linearisation(state), speed)
             for state in (connection.behind, connection.ahead)
         ]
@@ -105,11 +127,12 @@ class _Eigenproblem:
     def _coarse_mesh(self, z: np.ndarray, w: np.ndarray) -> np.ndarray:
         """Cells of one size for the states on each side, and smaller ones where the front needs them."""
         connection = self.connection
+        # How far the front's body reaches behind z = 0, and ahead of it.
         extents = -where_above(z, w - connection.jump[:, None])[0], where_above(z, w)[-1]
-        ends, rooms = approaches(connection, self.speed), []
-        for mode, approach, extent in zip(self._slowest, ends, extents, strict=True):
+        tails, rooms = approaches(connection, self.speed), []
+        for mode, approach, extent in zip(self._least_stable, tails, extents, strict=True):
             room = self._cells_each_side * _FAR_CELL / _wavenumber(mode, connection)
-            # The interval holds the whole front, except for ripples, which may go on for ever.
+            # The interval holds the whole front, except for a tail that oscillates, which may go on for ever.
             rooms.append(room if approach.wavenumber else max(room, extent + _MARGIN * approach.decay_length))
         behind, ahead = rooms
         points = np.union1d(z[(-behind < z) & (z < ahead)], np.linspace(-behind, ahead, 500))
@@ -118,7 +141,8 @@ class _Eigenproblem:
         return equidistributed(points, graded(points, spacing, _GRADING))
 
     def _log_weight(self, z: np.ndarray) -> np.ndarray:
-        behind, ahead = (mode.nu.real for mode in self._slowest)
+        """-sz, with each side's own s."""
+        behind, ahead = (mode.nu.real for mode in self._least_stable)
         return -z * np.where(z < 0, behind, ahead)
 
     def _matrix(self, z: np.ndarray) -> BlockMatrix:
@@ -126,13 +150,14 @@ class _Eigenproblem:
         w = self._profile(np.clip(z, *self._ends))
         matrix = Differences(self.connection, z).linearisation(w, self.speed)
         matrix = matrix.rescaled(self._log_weight(z))
-        for row in range(len(w)):  # φ = 0 at the ends, at the price of eigenvalues far outside the window
+        # At each end the equation becomes λφ = -Rφ, so φ = 0 there unless λ = -R, far outside the window.
+        for row in range(len(w)):
             matrix.replace_equations(row, [0, -1])
-            matrix.near[HERE, row, row, [0, -1]] = -100 * _WINDOW * self._fastest_rate
+            matrix.near[HERE, row, row, [0, -1]] = -100 * _WINDOW * self._fastest_local_rate
         return matrix
 
     @cached_property
-    def _fastest_rate(self) -> float:
+    def _fastest_local_rate(self) -> float:
         """The fastest local rate anywhere in the front, counting that of a kernel's jumps, which is 1."""
         jacobians = self.connection.jacobian_at(self._profile(np.clip(self.z, *self._ends)))
         rate = float(np.abs(np.linalg.eigvals(jacobians.T)).max())
@@ -148,14 +173,14 @@ class _Eigenproblem:
         found = []
         for index in np.argsort(-values.real):
             value = complex(values[index])
-            if value.imag < 0 or abs(value) > _WINDOW * self._fastest_rate:
+            if value.imag < 0 or abs(value) > _WINDOW * self._fastest_local_rate:
                 continue
             left, right = (each[:, index].reshape(-1, len(self.z)) for each in (lefts, rights))
             dependence = np.abs(left * right).sum(axis=0) + np.finfo(float).tiny
             untrusted_share = dependence[outer | too_coarse].sum() / dependence.sum()
             roughness = np.abs(left[:, 1:-1] * np.diff(right, 2)).sum() / dependence.sum()
             if untrusted_share < _OUTER_SHARE and roughness < _ROUGH:
-                found.append(_Candidate(value, left.conj(), right))
+                found.append(_Candidate(value, left.conj(), right))  # `eig` gives the conjugate of ψ
         growing = len([each for each in found if each.value.real > 0])
         return found[: growing + (_MOST_WITH_KERNELS if self.connection.kernels else _MOST_DECAYING)]
 
@@ -173,7 +198,11 @@ class _Eigenproblem:
 
     @cached_property
     def _checks(self) -> list[tuple[BlockMatrix, slice]]:
-        """Longer and finer matrices, each with the places in its mesh of the coarse mesh's points."""
+        """The four matrices of step 3, each with the places in its mesh of the coarse mesh's points.
+
+        The first is on the longest interval. The rest share a shorter one, still longer than the coarse
+        mesh's, and have cells of width h, h/2 and h/4, where h is the coarse mesh's.
+        """
         size, extra = len(self.z), self._cells_each_side // 2
         longer, longest = _extended(self.z, extra), _extended(self.z, 2 * extra)
         finer = with_midpoints(longer)
@@ -194,14 +223,17 @@ class _Eigenproblem:
             if value is None:
                 return None
             values.append(value)
-        _, longest, coarse, middle, fine = values
-        value = richardson(middle, fine)
-        return value, abs(value - richardson(coarse, middle)) + abs(longest - coarse)
+        _, longest, whole_cells, half_cells, quarter_cells = values
+        value = richardson(half_cells, quarter_cells)  # removes the error of order h²
+        mesh_error = abs(value - richardson(whole_cells, half_cells))
+        interval_error = abs(longest - whole_cells)
+        return value, mesh_error + interval_error
 
 
 def _least_growing_line(linear: Linearisation, speed: float) -> Mode:
-    """The leading mode on the line Re ν = s on which a state grows least, as seen from the front."""
-    # A species that does not diffuse would take an endless weight, so the search has limits.
+    """The mode at min over s of max over k of Re(λ(ν) + cν), with ν = s + ik. `leading` finds the max."""
+    # A species that does not diffuse would take an endless weight, so the search has limits: a few times
+    # the state's least natural |ν|, and inside the strip of Re ν in which the kernels' transforms are finite.
     steepest = 3 * linear.scales[0]
     bounds = max(-steepest, 0.9 * linear.strip[0]), min(steepest, 0.9 * linear.strip[1])
     options = {"xatol": 1e-3 * steepest}
@@ -211,7 +243,8 @@ def _least_growing_line(linear: Linearisation, speed: float) -> Mode:
 
 def _wavenumber(mode: Mode, connection: Connection) -> float:
     """The size of ν in perturbations of a state whose growth rates are near that of its leading mode."""
-    # With λ ≈ λ''ν²/2, a change in λ of its own size takes this ν. The bounds serve degenerate states.
+    # The mode's own ν may be 0. Near it λ bends by λ''δν²/2, and `by_growth` is the δν that makes this as
+    # large as λ itself. The bounds serve degenerate states, in which λ or λ'' vanishes.
     with np.errstate(all="ignore"):
         by_growth = np.sqrt(2 * np.abs(mode.value) / np.abs(mode.curvature))
     return float(np.clip(np.fmax(abs(mode.nu), by_growth), 1e-2 / connection.length, 2 / connection.length))
@@ -226,7 +259,12 @@ def _extended(z: np.ndarray, cells: int) -> np.ndarray:
 def _inverse_iteration(
     matrix: BlockMatrix, places: slice, candidate: _Candidate, guess: complex, tolerance: float
 ) -> complex | None:
-    """The candidate's counterpart in another matrix, whose mesh has the coarse points at `places`."""
+    """The candidate's eigenvalue in another matrix, whose mesh has the coarse points at `places`.
+
+    For an eigenvector x, (L - shift)⁻¹x = x/(λ - shift), so λ = shift + ψ·x/ψ·(L - shift)⁻¹x. Projecting on
+    the candidate's ψ suppresses the other eigenvectors in x. The result is None if the iteration does not
+    settle, or settles on an eigenvector of another shape.
+    """
     real = candidate.value.imag == 0
     left, start = (each.real if real else each for each in (candidate.left, candidate.right))
     vector = np.zeros(matrix.near.shape[2:], start.dtype)
@@ -238,7 +276,7 @@ def _inverse_iteration(
             solve = matrix.shifted(shift).solver()
         except LinAlgError:
             return None
-        for _ in range(8):  # near an eigenvector, solving divides the vector by λ - shift
+        for _ in range(8):
             image = solve(vector)
             last, value = value, shift + np.sum(left * vector[:, places]) / np.sum(left * image[:, places])
             vector = image / np.abs(image).max()
@@ -248,6 +286,6 @@ def _inverse_iteration(
 
 
 def _overlap(candidate: _Candidate, vector: np.ndarray) -> float:
-    """The cosine of the angle between a vector and the candidate's, where the eigenvalue depends on them."""
+    """The cosine of the angle between a vector and the candidate's φ, both weighted pointwise by ψ."""
     ours, theirs = candidate.left * candidate.right, candidate.left * vector
     return float(abs(np.vdot(ours, theirs)) / (np.linalg.norm(ours) * np.linalg.norm(theirs) + 1e-300))
