@@ -118,3 +118,14 @@ def test_a_width_has_settled_unless_its_trend_stands_out():
 def test_a_quantity_is_a_float_that_keeps_its_source():
     both = pickle.loads(pickle.dumps(Quantity(2.0, 2.0, 1.99, 0.02)))
     assert (both + 1, both.source, both.measured) == (3, "both", 1.99)
+
+
+def test_a_wide_patch_that_only_diffuses_is_no_invasion():
+    run = iw.simulate(iw.Model({"u": "0"}, 1), {"u": "x < 100"}, length=200, duration=100)
+    assert measure_wake(run).outcome == "no invasion"
+
+
+def test_a_noisy_run_needs_a_wider_tolerance():
+    run = fisher(lambda x: x < 5, length=300, duration=130, noise=0.02, seed=1)
+    wake = measure_wake(run, tolerance=0.15)
+    assert kinds(wake) == ["steady"] and wake.speed == approx(2, rel=0.02)

@@ -193,7 +193,7 @@ def test_of_two_stable_competitors_the_loser_is_the_resident():
         ("u*(1-u)*(u-0.65)", 1, "retreats at speed 0.2121"),
         ("u*(1-u)*(u-0.3)", "lattice(0.01)", "does not spread"),
         ("u*(1-u)", 0, "Nothing disperses"),
-        ("1 - u", 1, "does not spread"),
+        ("1 - u", 1, "neither amplifies"),
     ],
 )
 def test_no_invasion(rate, dispersal, reason):

@@ -1,4 +1,9 @@
-"""The width of the band of regular waves in a run, for waves of any shape."""
+"""The width of the band of regular waves in a run, for waves of any shape.
+
+The late frames give the regular wave's length, trough and crest. In each frame the crests and troughs are
+then compared with those, and the band is the row that matches, nearest to the front. This is the measurement
+of Bennett & Sherratt (2019, §3), for a model with no amplitude |W| to read off.
+"""
 
 import contextlib
 from dataclasses import dataclass
@@ -14,6 +19,9 @@ from .run import Run, require_run
 from .wave import measure_wave
 
 _FEWEST = 4  # crests and troughs in a band
+_DEPARTURE = 0.02  # of the waves' height: the default threshold
+_STRETCHED = 0.1  # the change in the spacing of crests that also ends a band
+_TOUCHED = 0.01  # of the last frame's range: the change at the right end that shows the front has reached it
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,11 +66,11 @@ def measure_band(
         ModelError: If no regular waves follow the front.
     """
     values = require_run(run)[species]
-    touched = np.abs(values[:, -1] - values[0, -1]) > 0.01 * np.ptp(values[-1])
-    times = run.t[: touched.argmax() if touched.any() else None]
+    touched = np.abs(values[:, -1] - values[0, -1]) > _TOUCHED * np.ptp(values[-1])
+    times = run.t[: touched.argmax()] if touched.any() else run.t
     since = averaging_start(since, times[-1])
     wavelength, trough, crest = _regular_wave(run, species, np.flatnonzero(times >= since))
-    threshold = 0.02 * (crest - trough) if threshold is None else positive(threshold, "threshold")
+    threshold = _DEPARTURE * (crest - trough) if threshold is None else positive(threshold, "threshold")
     if threshold >= (crest - trough) / 4:
         raise ModelError(f"threshold must be less than half the waves' amplitude, {(crest - trough) / 4:g}.")
     edges = [_edges(run.x, row, wavelength, trough, crest, threshold) for row in values[: len(times)]]
@@ -82,7 +90,8 @@ def measure_band(
 
 def _regular_wave(run: Run, species: str, frames: np.ndarray) -> list[float]:
     """The wavelength, trough and crest that most of these frames show behind the front."""
-    frames, found = frames[:: -(1 + len(frames) // 8)], []
+    stride = 1 + len(frames) // 8  # a few frames are enough, counted back from the last
+    frames, found = frames[::-stride], []
     for frame in frames:
         with contextlib.suppress(ModelError):
             wave = measure_wave(run, species, time=run.t[frame])
@@ -104,10 +113,11 @@ def _edges(
     half = max(1, round(wavelength / (x[1] - x[0]) / 2))
     upper, lower = (extreme(values, 2 * half + 1) for extreme in (maximum_filter1d, minimum_filter1d))
     turns = np.flatnonzero((values == upper) | (values == lower))
+    # A turning point belongs to the regular wave where its gap is negative.
     gap = np.abs(values - np.where(values == upper, crest, trough))[turns] - threshold
     # Relaxation waves keep their height when they break up, so their spacing is watched too.
     stretch = np.abs((x[turns[2:]] - x[turns[:-2]]) / wavelength - 1)
-    gap[:-2] = np.maximum(gap[:-2], (stretch - 0.1) * (crest - trough) / 4)
+    gap[:-2] = np.maximum(gap[:-2], (stretch - _STRETCHED) * (crest - trough) / 4)
     first, after = stretches(gap < 0)
     first, last = first[after - first >= _FEWEST], after[after - first >= _FEWEST] - 1
     if not len(first):

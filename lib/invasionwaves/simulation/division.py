@@ -26,6 +26,7 @@ _SAME_STATE = 5  # tolerances
 _OWN_SIZES = 10  # times a state's density: the largest range against which it is judged
 _TRACE = 1e-4  # of a species' range
 _OTHER_SCALE = 6  # times the cycles beside it: a train this long is no chance patch of them
+_BETWEEN = 0.37, 0.71  # shares of the way between two states, at which no isolated root is likely
 _MUCH = 0.5  # of the remaining wake
 
 
@@ -128,7 +129,7 @@ class Divider:
             if self._distance(one[:, None], other)[0] < _SAME_STATE * self.tolerance:
                 return True
             # Along a line of states, the trace of the release fades too slowly to be told from a layer.
-            between = one[:, None] + np.outer(other - one, [0.37, 0.71])
+            between = one[:, None] + np.outer(other - one, _BETWEEN)
             return bool(is_root(self.model, between).all())
         if first.wavelength is not None and second.wavelength is not None:
             return math.isclose(first.wavelength, second.wavelength, rel_tol=_SAME_WAVE)

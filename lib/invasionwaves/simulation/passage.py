@@ -1,5 +1,6 @@
 """The passage of the leading front through a run, seen in every species at once."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +12,9 @@ from .edges import crossing
 from .run import Run
 
 LEVEL = 0.03  # of a species' range: the departure that marks a front. Higher ones jump from crest to crest
+_LIKE_DIFFUSION = 0.07  # a front of constant speed misses the ratios of √t by 30%
+_STEADY_AMOUNT = 1.05  # the most that a fading species' total may grow in the later half of a passage
+_FALLEN = 0.8  # of its peak half-way through. Diffusion alone brings a peak down to 0.71
 _MARGIN = 0.03  # of the domain: a front within this of the right end has met it
 
 
@@ -83,19 +87,28 @@ class Passage:
         return np.array([foremost(self.run.x, row, LEVEL) for row in self.departures(species)])
 
     def advances(self, positions: np.ndarray) -> bool:
-        """Whether a front gains ground late in the passage, and faster than a patch that only diffuses."""
-        half, most = np.searchsorted(self.t, [self.t[-1] / 2, 0.75 * self.t[-1]])
-        gains = np.diff(positions[[half, most, -1]])
-        return bool(gains.min() > self.run.dx / 4 and gains[1] > gains[0] / 4)
+        """Whether a front keeps gaining ground, and not just like √t, as a patch that only diffuses does."""
+        quarter, half, most, end = positions[
+            np.searchsorted(self.t, self.t[-1] * np.array([0.25, 0.5, 0.75, 1]))
+        ]
+        if not (min(most - half, end - most) > self.run.dx / 4 and end - most > (most - half) / 4):
+            return False
+        # Under √t, each doubling of the time multiplies both the distance and the gain by √2.
+        start = positions[np.isfinite(positions)][0]
+        pairs = (end - start, half - start), (end - half, half - quarter)
+        return not all(
+            math.isclose(later, math.sqrt(2) * earlier, rel_tol=_LIKE_DIFFUSION) for later, earlier in pairs
+        )
 
     def fades(self, species: int) -> bool:
-        """Whether a species has all but returned to its density ahead, everywhere."""
-        peaks = self.departures(species).max(axis=1)
-        late, middle = peaks[-1], peaks[len(peaks) // 2]
-        return bool(
-            late < LEVEL
-            or (late < 0.5 * peaks.max() and late < 0.8 * middle and late == peaks[len(peaks) // 2 :].min())
-        )
+        """Whether a species is returning to its density ahead, everywhere."""
+        departures = self.departures(species)
+        late = departures[len(departures) // 2 :]
+        if late[-1].sum() > _STEADY_AMOUNT * late[0].sum():
+            return False  # it thins out as it disperses, but it is multiplying
+        peaks, highest = late.max(axis=1), departures.max()
+        is_falling = peaks[-1] == peaks.min() and peaks[-1] < _FALLEN * peaks[0]
+        return bool(peaks[-1] < LEVEL or (is_falling and peaks[-1] < highest / 2))
 
 
 def foremost(x: np.ndarray, departure: np.ndarray, level: float) -> float:

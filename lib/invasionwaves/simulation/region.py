@@ -1,4 +1,7 @@
-"""The width of the stabilised region in a run."""
+"""The width of the stabilised region in a run, as in §3 of Dagbovie & Sherratt (2014).
+
+It is the distance from the front back to where the densities leave a given steady state by a threshold.
+"""
 
 import warnings
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""The position and speed of a front in a run."""
+"""The position and speed of a front in a run.
+
+A pulled front is at x = ct - (3/2η) ln t + a + d/√t + ... (Bramson; van Saarloos 2003), and any other at
+ct + a. The track is fitted with two, three and four of these terms, and the steadiest fit gives c.
+"""
 
 import math
 from dataclasses import dataclass
@@ -40,16 +44,19 @@ def track(x: np.ndarray, values: np.ndarray, level: float) -> tuple[np.ndarray, 
     positions: list[float] = []
     for frame, row in enumerate(values):
         gap = row - level
-        if frames and (gap[-1] > 0) != (values[frames[0], -1] > level):
+        end_has_changed_side = bool(frames) and (gap[-1] > 0) != (values[frames[0], -1] > level)
+        if end_has_changed_side:
             if positions[-1] > positions[0] + x[-1] / 10:  # it has left between two frames
                 break
         elif (changes := np.flatnonzero((gap[:-1] > 0) != (gap[1:] > 0))).size:
             index = changes[-1]
             position = crossing(x, gap, index)
             # A front changes speed once its leading edge meets the wall.
-            margin = min(10 * x[1] * abs(gap[-1] / (gap[index + 1] - gap[index])), x[-1] / 10)
+            thickness = x[1] * abs(gap[-1] / (gap[index + 1] - gap[index]))
+            margin = min(10 * thickness, x[-1] / 10)
             travelled = position - positions[0] if positions else 0
-            if abs(travelled) > margin > (x[-1] - position if travelled > 0 else position):
+            room = x[-1] - position if travelled > 0 else position
+            if abs(travelled) > margin > room:
                 break
             frames.append(frame)
             positions.append(position)
@@ -59,6 +66,7 @@ def track(x: np.ndarray, values: np.ndarray, level: float) -> tuple[np.ndarray, 
 def _half_way(values: np.ndarray) -> float:
     """Half-way from the density ahead to the first crest or plateau behind the front."""
     contrast = np.abs(values - values[:, -1:]).max(axis=1)
+    # The last frame is used that still has a front in it, and a right end that is as it began.
     usable = contrast >= 0.1 * contrast.max()
     untouched = usable & (np.abs(values[:, -1] - values[0, -1]) <= 0.02 * contrast)
     row = values[np.flatnonzero(untouched if untouched[1:].any() else usable)[-1], ::-1]

@@ -168,7 +168,20 @@ def _layers(passage: Passage, divider: Divider, speed: Quantity) -> list[Layer]:
         described.append(_with_motion(layer, passage, frames, divider.tolerance))
     if described:
         described[0] = replace(described[0], speed=speed)
-    return described
+    return _joined(described)
+
+
+def _joined(layers: list[Layer]) -> list[Layer]:
+    """Neighbouring patterns as one layer, since a pattern keeps whatever spacing each part was laid with."""
+    joined = layers[:1]
+    for layer in layers[1:]:
+        ahead = joined[-1]
+        if not layer.kind == ahead.kind == "pattern":
+            joined.append(layer)
+            continue
+        wavelength = layer.wavelength if ahead.wavelength is None else ahead.wavelength
+        joined[-1] = replace(ahead, start=layer.start, wavelength=wavelength, width=None)
+    return joined
 
 
 def _twin(layer: Layer, others: list[Layer], divider: Divider) -> Layer | None:

@@ -1,4 +1,8 @@
-"""Measuring the periodic wave that a simulated front leaves behind."""
+"""Measuring the periodic wave that a simulated front leaves behind, in one species and one frame.
+
+A cubic spline gives the places where the density rises through its mid-level. They bound the cycles, and the
+wave is the rightmost row of cycles that agree in length and height.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +17,8 @@ from ..result import Result
 from .run import Run, require_run
 
 _LEAST = 3  # cycles, since two may agree by chance
+_SUBDIVISIONS = 32  # of a grid interval, in which the spline is searched for a crossing
+_FEWEST_SAMPLES = 200  # of the spline in a cycle, so that a crest is not missed on a coarse grid
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,11 +73,12 @@ def measure_wave(
     level = np.average(density[1:] + density[:-1], weights=steps) / 2
     rising = np.flatnonzero((density[:-1] < level) & (density[1:] >= level))
     curve = CubicSpline(x, density)
-    fine = x[rising, None] + (x[1] - x[0]) * np.linspace(0, 1, 33)
+    fine = x[rising, None] + (x[1] - x[0]) * np.linspace(0, 1, _SUBDIVISIONS + 1)
     crossings = np.array([np.interp(level, curve(cell), cell) for cell in fine])
     lengths = np.diff(crossings)
-    cycles = zip(crossings, lengths, np.diff(rising), strict=False)
-    heights = np.array([np.ptp(curve(a + size * np.linspace(0, 1, 16 * n + 200))) for a, size, n in cycles])
+    samples = _SUBDIVISIONS // 2 * np.diff(rising) + _FEWEST_SAMPLES
+    cycles = zip(crossings, crossings[1:], samples, strict=False)
+    heights = np.array([np.ptp(curve(np.linspace(start, end, count))) for start, end, count in cycles])
 
     stretch = _rightmost_stretch(np.stack([lengths, heights]), tolerance)
     if stretch is None:
@@ -81,18 +88,24 @@ def measure_wave(
         )
     wavelength = float(np.median(lengths[stretch]))
     points = slice(rising[stretch.start], rising[stretch.stop] + 1)
-    first, second = (run[name][frame, inside][points] for name in (run.model.species * 2)[:2])
-    area = np.sum(
-        (first[:-1] - first.mean()) * np.diff(second) - (second[:-1] - second.mean()) * np.diff(first)
-    )
+    turn = _turn(run.densities[:, frame, inside][:, points])
     return MeasuredWave(
         wavelength=wavelength,
         amplitude=float(np.median(heights[stretch])) / 2,
-        phase_gradient=(-2 if area < 0 else 2) * math.pi / wavelength,
+        phase_gradient=turn * math.tau / wavelength,
         error=float(np.abs(lengths[stretch] - wavelength).max()),
         start=float(crossings[stretch.start]),
         end=float(crossings[stretch.stop]),
     )
+
+
+def _turn(densities: np.ndarray) -> int:
+    """1 if the first two species go anticlockwise round their loop, and -1 if clockwise."""
+    if len(densities) < 2:
+        return 1
+    first, second = densities[:2] - densities[:2].mean(axis=1, keepdims=True)
+    area = np.sum(first[:-1] * np.diff(second) - second[:-1] * np.diff(first))
+    return -1 if area < 0 else 1
 
 
 def _rightmost_stretch(sizes: np.ndarray, tolerance: float) -> slice | None:

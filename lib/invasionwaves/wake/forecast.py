@@ -88,6 +88,9 @@ def _add_front(
     if behind is None:
         behind = _destination(release) if release.founders or release.large else _nearby_destination(release)
     stays = np.allclose(behind.densities, ahead.densities, rtol=1e-6, atol=0)
+    if stays and release.last_resort:
+        result.outcome = "no invasion"
+        return
     if stays and not is_invadable(ahead):
         result.notes.append(
             "Without dispersal the release dies away. Only a run can show whether it starts a pulse."

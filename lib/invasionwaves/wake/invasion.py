@@ -1,6 +1,6 @@
 """`invasion`: choose the residents and a release, forecast the result, simulate it, and compare."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,11 +31,13 @@ from .residents import (
     likely_residents,
     listed_states,
     place,
+    same_state,
 )
 from .trials import Stage, Trial, ends_unstable, mirrored
 
 _MOST_RESIDENTS = 3  # communities that are tried, when the first cannot be invaded
 _LAGGING = 0.5  # of the leading front's distance: a species that has gone less far gets a run of its own
+_CLEAR = 0.02  # the relative error below which such a species' speed is good enough without one
 
 
 def invasion(
@@ -132,7 +134,7 @@ def _with_large_release(tries: list[Release], effort: float) -> Invasion:
         if found.speed is not None:
             return _noted(found, "A small release is not amplified, so a large one was made.")
         failed.append(found)
-    return min(failed, key=lambda found: found.outcome is None)
+    return failed[0] if effort == 0 else min(failed, key=lambda found: found.outcome is None)
 
 
 def _noted(found: Invasion, *notes: str) -> Invasion:
@@ -149,7 +151,7 @@ def _follow(release: Release, effort: float) -> Invasion:
     model = release.ahead.model
     if not model.operators and not model.velocities.any():
         return _no_invasion(release, "Nothing disperses.")
-    predict = paced_wake if effort else predict_wake
+    predict = paced_wake if effort > 0 else predict_wake
     expected = forecast(release, predict)
     if is_invadable(release.ahead) and expected.speed is not None and expected.speed <= 0:
         return _no_invasion(release, "The release grows, but it does not spread to the right.")
@@ -165,31 +167,28 @@ def _follow(release: Release, effort: float) -> Invasion:
     if trial.wake.outcome == "no invasion":
         return _after_failure(release, expected, trial)
 
-    seen = trial.wake.layers[0].state if trial.wake.layers else None
-    if seen is not None and not _is_expected(seen, expected) and trial.wake.outcome == "steady":
-        expected = forecast(release, predict, behind=seen)
-    account = Account(expected)
-    account.weigh(trial.wake)
+    seen = trial.wake.layers[0].state if trial.wake.outcome == "steady" else None
+    guessed = expected.layers[0].state if expected.layers else None
+    if seen is not None and (guessed is None or not same_state(guessed, seen)):
+        expected = forecast(release, predict, behind=seen)  # the front to solve for is the one that formed
+    return _compared(release, expected, trial, effort)
+
+
+def _compared(release: Release, expected: Forecast, trial: Trial, effort: float) -> Invasion:
+    """The result of a run in which the release spread."""
+    run, wake, account = trial.run, trial.wake, Account(expected)
+    account.weigh(wake)
     account.notes += trial.notes
-    lagging = _follow_lagging(release, trial, account, effort)
-    reason = (
-        "The wake had not taken shape by the end of the longest run that the effort allows, so raise effort."
-    )
-    if not lagging and len(account.layers) == len(trial.wake.layers) and ends_unstable(trial.wake, trial.run):
+    goes_on = len(account.layers) > len(wake.layers)  # theory says what lies beyond the run
+    has_followers = _follow_lagging(release, trial, account, effort)
+    reason = "The wake had not taken shape by the end of the longest run allowed, so raise effort."
+    if ends_unstable(wake, run) and not goes_on and not has_followers:
         account.outcome = None
         reason = "The run ends at a steady state that is unstable, so raise effort to see what follows it."
     account.compare_outcomes()
-    left_speed = _left_speed(release, trial.run, expected, account)
+    left_speed = _left_speed(release, run, expected, account)
     found = _from_account(release, account, reason)
-    return replace(
-        found, run=_until(trial.run, trial.wake.time), front=trial.wake.front, left_speed=left_speed
-    )
-
-
-def _is_expected(state: SteadyState, expected: Forecast) -> bool:
-    predicted = expected.layers[0].state if expected.layers else None
-    near = 0.02 * np.abs(state.densities).max()
-    return predicted is not None and np.allclose(predicted.densities, state.densities, 0, near)
+    return replace(found, run=_until(run, wake.time), front=wake.front, left_speed=left_speed)
 
 
 def _follow_lagging(release: Release, trial: Trial, account: Account, effort: float) -> bool:
@@ -199,7 +198,7 @@ def _follow_lagging(release: Release, trial: Trial, account: Account, effort: fl
     places = {index: np.nan_to_num(passage.track(index)[-1]) for index in release.founders}
     for index in sorted(places, key=lambda index: -places[index]):
         name, known = model.species[index], account.speeds.get(model.species[index])
-        is_clear = known is not None and known.error < 0.02 * known and trial.wake.outcome is not None
+        is_clear = known is not None and known.error < _CLEAR * known and trial.wake.outcome is not None
         if places[index] - passage.origin > _LAGGING * distance or is_clear or passage.fades(index):
             continue
         try:
@@ -219,9 +218,10 @@ def _left_speed(release: Release, run: Run, expected: Forecast, account: Account
     if release.given is not None or Linearisation.about(release.ahead).is_even or account.speed is None:
         return None
     passage = Passage.of(mirrored(run))
-    if len(passage.t) < FEWEST_FRAMES or np.isnan(passage.positions).any():
+    seen = np.isfinite(passage.positions)
+    if seen.sum() < FEWEST_FRAMES:
         return expected.left_speed
-    speed, error = fit_speed(passage.t, passage.positions)
+    speed, error = fit_speed(passage.t[seen], passage.positions[seen])
     # It may be a small difference of drift and spread, so its error is set by the other edge's speed.
     measured = Quantity.from_run(speed, error + 0.01 * account.speed)
     return account.compare_speeds("left_speed", "the left edge", expected.left_speed, measured)
@@ -253,15 +253,18 @@ def _after_failure(release: Release, expected: Forecast, trial: Trial) -> Invasi
 
 
 def _retreat(expected: Forecast) -> str:
-    assert expected.speed is not None
+    if expected.speed is None:
+        return (
+            "A small release dies, and a large one neither amplifies itself nor has another state to reach."
+        )
     if expected.speed >= -expected.speed.error:
         return "A small release dies, and the edge of a large one stands still."
     return f"A small release dies, and the edge of a large one retreats at speed {-expected.speed:.4g}."
 
 
-def _no_invasion(release: Release, reason: str, notes: list[str] | None = None) -> Invasion:
+def _no_invasion(release: Release, reason: str, notes: Sequence[str] = ()) -> Invasion:
     return Invasion(
-        release.ahead.model, "no invasion", ahead=release.ahead, reason=reason, notes=(reason, *(notes or ()))
+        release.ahead.model, "no invasion", ahead=release.ahead, reason=reason, notes=(reason, *notes)
     )
 
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Self
 
-import numpy as np
-
+from ..simulation.division import extent
 from ..simulation.layer import Layer, rounded
 from ..simulation.quantity import Quantity
 from ..simulation.wake import MeasuredWake
 from ..theory.selection.layers import PredictedLayer
 from .forecast import Forecast
+from .residents import same_state
 
 # The relative gaps that count as disagreement, beyond the error of the measurement.
 _SPEED_GAP, _WAVELENGTH_GAP, _WIDTH_GAP = 0.02, 0.05, 0.3
@@ -74,10 +74,12 @@ class Account:
         self.speeds.pop(name, None)
         speed = self.compare_speeds("speeds", name, self._expected.speeds.get(name), wake.speed)
         if speed is None:
+            self.notes.append(f"{name} was released too, but did not spread in a second, longer run.")
             return
         self.speeds[name], self.outcome = speed, wake.outcome
+        # A layer that ends near the species' own front is its wake, which the longer run shows better.
         ahead_of_it = [each for each in self.layers if each.end is not None and each.end > 1.5 * position]
-        self.layers = [replace(each, start=max(each.start or 0.0, position)) for each in ahead_of_it]
+        self.layers = [replace(each, start=max(extent(each)[0], position)) for each in ahead_of_it]
         for index, layer in enumerate(wake.layers):
             start, end = (0.0, position) if index == 0 else (None, None)
             self.layers.append(
@@ -122,7 +124,9 @@ class Account:
             match = _counterpart(layer, remaining)
             if match is not None:
                 remaining = remaining[remaining.index(match) + 1 :]
-            self.layers.append(self._merged(layer, match, wake))
+            self.layers.append(
+                self._merged(layer, None if self._is_made_by_noise(layer, match) else match, wake)
+            )
         if not self.layers:
             return remaining if wake.outcome is None else []
         self.layers[0] = replace(self.layers[0], speed=self.speed)
@@ -134,6 +138,14 @@ class Account:
             self.layers[-1] = replace(self.layers[-1], width=None)
             return []
         return remaining
+
+    def _is_made_by_noise(self, layer: Layer, match: PredictedLayer | None) -> bool:
+        """Whether free waves of another length follow a layer that is full, and so has no free front left."""
+        if match is None or match.cause != "free" or match.wavelength is None or layer.wavelength is None:
+            return False
+        width_ahead = self.layers[-1].width if self.layers else None
+        is_full = width_ahead is not None and width_ahead.measured is not None
+        return is_full and abs(layer.wavelength / match.wavelength - 1) > _WAVELENGTH_GAP
 
     def _merged(self, seen: Layer, predicted: PredictedLayer | None, wake: MeasuredWake) -> Layer:
         """A measured layer, with whatever of its predicted counterpart it bears out."""
@@ -185,11 +197,7 @@ def _counterpart(layer: Layer, candidates: list[PredictedLayer]) -> PredictedLay
     """The first predicted layer of this kind and state; of several waves, that of the nearest length."""
     alike = [each for each in candidates if each.kind == layer.kind]
     if layer.state is not None:
-        densities = np.array(layer.state.densities)
-        near = 0.02 * np.abs(densities).max()
-        alike = [
-            each for each in alike if each.state and np.allclose(each.state.densities, densities, 0, near)
-        ]
+        alike = [each for each in alike if each.state is not None and same_state(each.state, layer.state)]
     if layer.wavelength is not None:
         length = float(layer.wavelength)
         alike.sort(

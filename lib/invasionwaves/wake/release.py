@@ -29,6 +29,7 @@ class Release:
         large: Whether it is meant to pass a threshold.
         given: The user's own initial data, if these are they.
         extent: How far to the right those reach.
+        last_resort: Whether it is a large release that nothing in the kinetics suggests.
     """
 
     ahead: SteadyState
@@ -36,6 +37,7 @@ class Release:
     large: bool
     given: Mapping[str, Any] | None = None
     extent: float = 0.0
+    last_resort: bool = False
 
     @property
     def founders(self) -> list[int]:
@@ -70,7 +72,7 @@ def releases(ahead: SteadyState, states: list[SteadyState]) -> list[Release]:
     missing, sizes = founders(ahead.model, resident), _typical_densities(ahead, states)
     changed = np.isin(range(len(resident)), missing) if missing else np.ones(len(resident), bool)
     # The shares differ, since a symmetric model may have a stable symmetric mode.
-    shares = changed / np.sqrt(np.arange(1, len(resident) + 1))
+    shares = np.where(changed, 1 / np.sqrt(np.arange(1, len(resident) + 1)), 0.0)
     if is_invadable(ahead):
         return [Release(ahead, resident + share * sizes * shares, large=False) for share in _SMALL]
     others = [
@@ -79,13 +81,15 @@ def releases(ahead: SteadyState, states: list[SteadyState]) -> list[Release]:
     others = [state for state in others if np.array(state.densities)[changed].any() or not missing]
     stable = [np.array(state.densities) for state in others if state.stable]
     foci = [np.array(state.densities) for state in others if not state.stable and state.eigenvalues[0].imag]
-    tries = [*stable[::-1], *_kicks(ahead, sizes), *foci][: _MOST_TRIES - 1] + [resident + sizes * changed]
+    tries = [*stable[::-1], *_kicks(ahead, sizes), *foci][: _MOST_TRIES - 1] + [
+        resident + np.where(changed, sizes, 0.0)
+    ]
     distinct = [
         each
         for index, each in enumerate(tries)
         if not any(np.allclose(each, earlier, 0.1, 0) for earlier in tries[:index])
     ]
-    return [Release(ahead, densities, large=True) for densities in distinct]
+    return [Release(ahead, each, large=True, last_resort=each is tries[-1]) for each in distinct]
 
 
 def _typical_densities(ahead: SteadyState, states: list[SteadyState]) -> np.ndarray:

@@ -40,12 +40,19 @@ def is_invadable(state: SteadyState) -> bool:
     return is_smooth(state) and grows(Linearisation.about(state))
 
 
+def same_state(first: SteadyState, second: SteadyState) -> bool:
+    """Whether two states agree as closely as a measured state on a continuum can."""
+    return bool(
+        np.allclose(first.densities, second.densities, rtol=0.05, atol=1e-9 * np.abs(second.densities).max())
+    )
+
+
 def among(state: SteadyState, species: Collection[int]) -> Linearisation:
     """The linearisation in these species alone. The others are cut loose from them, and made to decay."""
     kept = np.isin(range(len(state.densities)), list(species))
     jacobian = np.where(np.outer(kept, kept), state.jacobian, 0.0)
     decay = Linearisation.about(state).rate
-    return Linearisation.of(state.model, jacobian - decay * np.diag(~kept))
+    return Linearisation.of(state.model, jacobian + np.diag(np.where(kept, 0.0, -decay)))
 
 
 def listed_states(model: Model) -> list[SteadyState]:

@@ -13,7 +13,7 @@ from ...simulation.wake import measure_wake
 from ...theory.spreading import Spreading
 from ...theory.width import Width
 from .steps import Invasion
-from .survey import Report
+from .survey import Remarks
 
 LOG_F = 33.0  # ln F when round-off is the only noise
 # Each has a label, and the relative gap that calls for a remark.
@@ -29,7 +29,7 @@ _QUANTITIES = {
 class Comparison:
     """`rows` are for the page. `simulated` and `disagreements` are for the results file."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Remarks) -> None:
         self._report = report
         self.rows: list[list[Any]] = []
         self.simulated: dict[str, float | None] = dict.fromkeys(_QUANTITIES)

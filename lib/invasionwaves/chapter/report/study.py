@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ...errors import ModelError
 from ...model.model import Model
 from ...model.state import SteadyState
@@ -16,7 +14,7 @@ from ...theory.wavetrains.wavetrain import Wavetrain
 from ...theory.width import Width
 from ...wake.findings import Invasion
 from ...wake.invasion import invasion
-from ...wake.residents import is_invadable, listed_states
+from ...wake.residents import is_invadable, listed_states, same_state
 from . import steps, survey, trial
 from .comparison import Comparison, first_measured
 
@@ -31,10 +29,10 @@ class Study:
     """
 
     def __init__(self, model: Model, state: Mapping[str, Any], invaded: Mapping[str, Any]) -> None:
-        self.model, self.report = model, survey.Report()
-        self.report.shown = False
+        self.model, self.report = model, survey.Remarks()
         # Where there are no states to list or choose, the answer itself says why.
-        self.states: list[SteadyState] = _or_none(listed_states, model) or []
+        listed = _or_none(listed_states, model)
+        self.states: list[SteadyState] = [] if listed is None else listed
         self.state = _or_none(survey.choose_state, model, self.states, state)
         self.invaded = None
         if invaded:
@@ -75,12 +73,12 @@ class Study:
 
     def add_front(self, found: Invasion, effort: float) -> None:
         """The front that brings the state, and the stabilised region behind it."""
-        if self.state is None or self.invaded is None or _same(self.state, self.invaded):
+        if self.state is None or self.invaded is None or same_state(self.state, self.invaded):
             return
         self.front = _or_none(steps.invasion, self.state, self.invaded)
-        staged = found.ahead is not None and _same(found.ahead, self.invaded) and found.speed is not None
+        staged = found.ahead is not None and same_state(found.ahead, self.invaded) and found.speed is not None
         first = found.layers[0].state if staged and found.layers else None
-        leaves_another = first is not None and not _same(first, self.state)
+        leaves_another = first is not None and not same_state(first, self.state)
         if self.front is not None and not leaves_another:
             self.region = _or_none(steps.region, self.state, self.invaded, self.front.speed)
         if staged and found.speed is not None:
@@ -109,7 +107,7 @@ class Study:
             self.wave = attempt("Selected wave", selected_wavetrain, state)
         if self.wave is not None:
             self.band = attempt("Band", wavetrain_band, state)
-        if found.ahead is not None and _same(found.ahead, state):
+        if found.ahead is not None and same_state(found.ahead, state):
             seen = found
         elif effort > 0:
             seen = self.disturbed = invasion(
@@ -171,14 +169,8 @@ class Study:
 
 def _or_none(step: Any, *inputs: Any, **options: Any) -> Any:
     """The result of a step whose failure only means that it does not apply."""
-    silent = survey.Report()
-    silent.shown = False
-    return silent.attempt("", step, *inputs, **options)
+    return survey.Remarks().attempt("", step, *inputs, **options)
 
 
 def _field(result: Any, name: str) -> Any:
     return None if result is None else getattr(result, name)
-
-
-def _same(first: SteadyState, second: SteadyState) -> bool:
-    return bool(np.allclose(first.densities, second.densities, rtol=1e-3, atol=0))

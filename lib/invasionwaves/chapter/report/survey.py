@@ -32,18 +32,14 @@ def place(state: SteadyState) -> str:
     return ", ".join(f"{literal(name)} = {state[name]:.6g}" for name in state)
 
 
-class Report:
+class Remarks:
     """Steps that may not apply. `notes` keeps what each had to say, by its name."""
 
     def __init__(self) -> None:
         self.notes: dict[str, str] = {}
-        self.shown = True  # whether each note is also put on the page
 
     def note(self, step: str, text: str) -> None:
-        text = re.sub(r"SteadyState\(.*?\)", "the state", text)
-        self.notes[step] = f"{self.notes.get(step, '')} {text}".strip()
-        if self.shown:
-            publish(f"> **{step}.** {prose(text)}")
+        self.notes[step] = f"{self.notes.get(step, '')} {_without_states(text)}".strip()
 
     def attempt(
         self, step: str, function: Callable[..., T], *inputs: Any, needs: str = "a state", **options: Any
@@ -63,6 +59,18 @@ class Report:
         for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
             self.note(step, f"Caution: {message}")
         return result
+
+
+class Report(Remarks):
+    """The same, with each note put on the page as it is made."""
+
+    def note(self, step: str, text: str) -> None:
+        super().note(step, text)
+        publish(f"> **{step}.** {prose(_without_states(text))}")
+
+
+def _without_states(text: str) -> str:
+    return re.sub(r"SteadyState\(.*?\)", "the state", text)
 
 
 def own_model(kinetics: Any, dispersal: Any, parameters: Mapping[str, Any]) -> Model:
