@@ -39,6 +39,7 @@ parts:
           - file: book/reference/methods/normal-forms
           - file: book/reference/methods/wavetrains
           - file: book/reference/methods/fronts
+          - file: book/reference/methods/selection
           - file: book/reference/methods/simulation
           - file: book/reference/methods/measuring
           - file: book/reference/methods/invasion
