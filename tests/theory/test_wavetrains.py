@@ -247,3 +247,9 @@ def test_states_with_no_waves(predator_prey):
 def test_a_profile_is_never_nan(predator_prey):
     with pytest.raises(iw.ModelError, match="finite"):
         iw.selected_wavetrain(predator_prey(1.3, 1.2, 9)).profile([0, math.nan])
+
+
+def test_a_family_with_deep_troughs_never_turns_negative(predator_prey):
+    """A coarse grid has spurious waves whose prey dip below 0, and the family must not stray on to them."""
+    wave = iw.wavetrain(predator_prey(2, 5, 10), wavelength=110)
+    assert 0 < wave["u"].min() < 1e-6

@@ -163,3 +163,10 @@ def test_a_solver_that_fails_leaves_a_note(predator_prey):
     state = predator_prey(2, 5, 4)
     prediction = iw.predict_wake(state, prey_alone(state), front_speed=0.49, frequency=5)
     assert prediction.layers == () and "keeps time" in prediction.notes[-1]
+
+
+def test_the_edge_and_not_the_fastest_mode_decides_between_waves_and_a_pattern(predator_prey):
+    """With such slow prey a Turing mode grows fastest, but a simulated front leaves waves 45.7 long."""
+    state = predator_prey(2, 5, 4, 0.03, 1)
+    first = iw.predict_wake(state, state).layers[0]
+    assert (first.kind, first.wavelength) == ("waves", approx(45.7, rel=0.01))

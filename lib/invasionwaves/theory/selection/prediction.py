@@ -21,7 +21,6 @@ import numpy as np
 from ...errors import ConvergenceError, ModelError, ModelWarning
 from ...model.checks import number, positive
 from ...model.state import SteadyState, common_model
-from .. import saddles
 from ..fronts.front import Front, front
 from ..linear import Linearisation
 from ..spreading import grows, spreading
@@ -35,6 +34,7 @@ from .second_front import leading_edge
 from .trigger import triggered_frequency
 
 _FAILURES = ModelError, ConvergenceError
+_FLATTENING_STEPS = 20  # enough to stay on one branch
 _ROUND_OFF = 1e-7  # of the kinetics' rate: a smaller growth rate or frequency is 0
 
 
@@ -102,6 +102,14 @@ def is_out_of_reach(linear: Linearisation, speed: float) -> bool:
                 mode = linear.mode(1j * k, value)
                 winding += np.sign(mode.seen_from(speed).imag) * np.sign(mode.slope.imag)
     return winding >= 2
+
+
+def _stands_still(linear: Linearisation, nu: complex, near: complex) -> bool:
+    """Whether a mode's branch has a real growth rate once its envelope is flattened, as a Turing mode has."""
+    mode = linear.mode(nu, near)
+    for _ in range(_FLATTENING_STEPS):
+        mode = linear.mode(*mode.predict(-nu.real / _FLATTENING_STEPS))
+    return abs(mode.value.imag) < _ROUND_OFF * linear.rate
 
 
 class _Wake:
@@ -191,10 +199,10 @@ class _Wake:
     def add_linear_waves(self, cause: str, speed: float, frequency: float, nu: complex) -> None:
         """The waves, or the standing pattern, that grow from a mode exp(iΩt + νz) of the state."""
         self.name_cause(cause, frequency)
-        fastest = saddles.fastest(linearised(self.behind))
-        if fastest.nu.imag != 0 and abs(fastest.value.imag) < _ROUND_OFF * self.linear.rate:
+        drift = common_drift(self.behind.model)
+        if _stands_still(linearised(self.behind), nu, 1j * frequency - (speed - drift) * nu):
             # A Turing pattern stands still, so the front lays one wavelength in each of its periods.
-            wavelength = math.tau * abs(speed - common_drift(self.behind.model)) / frequency
+            wavelength = math.tau * abs(speed - drift) / frequency
             self.layers.append(PredictedLayer("pattern", speed, cause, frequency, wavelength))
             self.notes.append("The standing pattern was not tested for stability.")
             return

@@ -19,7 +19,7 @@ from .orbit import Orbit, symbols
 WAVENUMBER = np.array([1.0, 0.0])
 
 _MOST_STEPS = 14
-_REUSE_BELOW = 2e-2  # after a shorter step than this the matrix has hardly changed, and its factors serve
+_REUSE_BELOW = 3e-3  # after a shorter step than this the matrix has hardly changed, and its factors serve
 _REUSE_GAIN = 0.1  # provided that each step is this much shorter than the last
 
 _WANTED_ERROR = 1e-7  # in k and ω, of a wave that is returned

@@ -175,12 +175,12 @@ class Walk:
                 if stride < _SHORTEST_STRIDE:
                     break
                 continue
-            if not new.resolved(ROUGH):
+            if not _is_sound(new, orbit):
                 finer = new.finer(_GRID_GROWTH)
                 if finer is None:
                     break
                 new = self._correct(finer)
-                if new is None or not new.resolved(ROUGH):  # the step sharpened the wave too much
+                if new is None or not _is_sound(new, orbit):  # the step sharpened the wave too much
                     orbit, stride = orbit.on(finer.points), 0.7 * stride
                     continue
             last_arc = Arc(orbit, new)
@@ -251,6 +251,13 @@ class Walk:
             return None
         within_limits = k * new.wavenumber >= 0 and abs(new.wavenumber) <= self.most
         return new if within_limits else None
+
+
+def _is_sound(new: Orbit, old: Orbit) -> bool:
+    """Whether the grid resolves the new wave. One that is too coarse can let a population turn negative."""
+    has_cross_diffusion = any(row != column for row, column in new.model.operators)
+    stays_positive = (new.profile[old.populations & (old.profile.min(axis=1) > 0)] > 0).all()
+    return new.resolved(ROUGH) and bool(stays_positive or has_cross_diffusion)
 
 
 def _bend(orbit: Orbit, before: Orbit, length: float) -> np.ndarray:

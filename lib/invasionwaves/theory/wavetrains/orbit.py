@@ -156,19 +156,19 @@ class Orbit:
         return replace(self, tangent=-self.tangent)
 
     @cached_property
-    def _error_scales(self) -> np.ndarray:
-        """For each species, what an error must be small against.
-
-        That is its amplitude, unless it is a population that has no source but itself. Such a one regrows
-        from its trough, so an error must be small against what is left there.
-        """
+    def populations(self) -> np.ndarray:
+        """Which species are present, not negative, and have no source but themselves."""
         lowest, highest = self.profile.min(axis=1), self.profile.max(axis=1)
         # Column j holds the mean densities with species j removed.
         each_removed = self.profile.mean(axis=1)[:, None] * (1 - np.eye(len(lowest)))
         has_no_source = self.model.rates(each_removed).diagonal() == 0
-        is_population = (lowest > -_NEGLIGIBLE * self.sizes) & (highest > _NEGLIGIBLE * self.sizes)
-        troughs = np.minimum(_TROUGH_ALLOWANCE * np.abs(lowest), self.sizes)
-        return np.where(has_no_source & is_population, troughs, self.sizes)
+        return has_no_source & (lowest > -_NEGLIGIBLE * self.sizes) & (highest > _NEGLIGIBLE * self.sizes)
+
+    @cached_property
+    def _error_scales(self) -> np.ndarray:
+        """What an error must be small against: the amplitude, or the trough from which a population regrows."""
+        troughs = np.minimum(_TROUGH_ALLOWANCE * np.abs(self.profile.min(axis=1)), self.sizes)
+        return np.where(self.populations, troughs, self.sizes)
 
     @cached_property
     def _harmonics(self) -> np.ndarray:
