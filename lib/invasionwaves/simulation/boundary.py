@@ -27,6 +27,11 @@ class Held:
     time: sp.Symbol | None = None
 
     @property
+    def first(self) -> float:
+        """The value at t = 0."""
+        return float(self.at(np.zeros(1))[0])
+
+    @property
     def varies(self) -> bool:
         return self.time is not None and self.expression.has(self.time)
 

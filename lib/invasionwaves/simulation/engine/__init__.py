@@ -2,7 +2,8 @@
 
 march, step_size   the loop over time: which step to take, and which frames to keep
 stepper, noise     a model on a grid, with the arrays that compiled code works in
-loops, schemes     the time-stepping schemes, as chains of Euler stages; Numba compiles them once (cache)
+loops              the loop over steps and tiles, which Numba compiles once (see cache)
+step, schemes      one time step, as a chain of Euler stages
 stage              one Euler stage, generated for each model from its form, arithmetic, drift and jumps
 assembler          arithmetic on eight points at a time, and its elementary functions, as machine code
 """

@@ -22,9 +22,20 @@ Reader = Callable[[Array, int], Value]  # a row's entry, this many points from t
 class Tables:
     """The expressions that a routine reads ready made. Each gets the next free place in its table."""
 
-    def __init__(self, code: Routine, constants: Array, signals: Array, fields: Array, stride: Value) -> None:
-        self._code, self._constants, self._signals = code, constants, signals
-        self._fields, self._stride = fields, stride
+    def __init__(
+        self,
+        code: Routine,
+        constants: Array,
+        signals: Array,
+        fields: tuple[Array, Value],
+        powers: Array,
+        exponents: Collection[sp.Expr],
+    ) -> None:
+        """`fields` is the first row and the stride. `powers` lists the tables for the `exponents`."""
+        self._code, self._constants, self._signals, self._powers = code, constants, signals, powers
+        self._fields, self._stride = fields
+        self.exponents = exponents
+        self.powers: dict[sp.Expr, elementary.PowerTable] = {}
         self.constants: dict[sp.Expr, Value] = {}
         self.signals: dict[sp.Expr, Value] = {}
         self.fields: dict[sp.Expr, Array] = {}
@@ -45,6 +56,12 @@ class Tables:
             with self._code.before_loops():
                 self.fields[value] = self._fields + self._stride * len(self.fields)
         return self.fields[value]
+
+    def power(self, exponent: sp.Expr) -> elementary.PowerTable:
+        if exponent not in self.powers:
+            with self._code.before_loops():
+                self.powers[exponent] = elementary.PowerTable(self._powers.array(len(self.powers)))
+        return self.powers[exponent]
 
 
 class Arithmetic:
@@ -112,6 +129,8 @@ class Arithmetic:
             return size if exponent > 0 else 1 / size
         if base.is_positive and base.is_number:
             return elementary.exp(self(exponent) * self(sp.log(base)))
+        if exponent in self._tables.exponents:
+            return self._tables.power(exponent).raised(self(base))
         return elementary.power(self(base), self(exponent))
 
     def _step(self, argument: sp.Expr, at_zero: float) -> Value:

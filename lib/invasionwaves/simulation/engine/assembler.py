@@ -108,6 +108,9 @@ class Value:
     def __rshift__(self, places: int) -> "Value":
         return self._emit("ashr", *self._matched(places))
 
+    def top_bits(self, count: int) -> "Value":
+        return self._emit("lshr", *self._matched(64 - count))
+
     def __lt__(self, other: "Value | float") -> "Value":
         return self._compare("<", other)
 
@@ -213,6 +216,9 @@ class Array:
         return Value(self.builder, self.builder.load(self._place(index, kind), align=8))
 
     def __getitem__(self, index: Value | int) -> Value:
+        """One number, or one for each lane of `index`."""
+        if isinstance(index, Value) and index.is_vector:
+            return vector([self[index.lane(lane)] for lane in range(LANES)])
         return self._load(index, _REAL)
 
     def __setitem__(self, index: Value | int, value: Value) -> None:
@@ -299,6 +305,12 @@ class Routine:
         after = builder.append_basic_block()
         builder.cbranch((following < stop if step > 0 else following > stop).raw, body, after)
         builder.position_at_end(after)
+
+    def call(self, address: Value, *arguments: Value | Array) -> None:
+        """Call another routine, whose address is known only at run time."""
+        raw = [each.pointer if isinstance(each, Array) else each.raw for each in arguments]
+        signature = ir.FunctionType(ir.VoidType(), [each.type for each in raw])
+        self._builder.call(self._builder.inttoptr(address.raw, signature.as_pointer()), raw)
 
     def compile(self) -> Compiled:
         """Finish the routine, and compile it for this processor."""

@@ -6,16 +6,17 @@ power of 2, which is read from or written to the exponent bits, and sum a Taylor
     exp(n ln 2 + r) = 2ⁿ (1 + r + r²/2 + ...),                      |r| ≤ (ln 2)/2
     log(2ᵏ m) = k ln 2 + 2 (s + s³/3 + ...), s = (m - 1)/(m + 1),   √½ ≤ m < √2
 
-Results below 4e-308 become 0.
+Results below 4e-308 become 0, and a tabulated power near 1e308 may overflow early.
 """
 
 import math
 import sys
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from .assembler import Value, clip, where
+from .assembler import Array, Value, clip, maximum, minimum, where
 
 _FRACTION_BITS = 52
 _LN2 = math.log(2)
@@ -31,10 +32,14 @@ _TANH_IS_ONE = 20.0
 _EXP_SERIES = [1 / math.factorial(n) for n in range(2, 14)]
 _LOG_SERIES = [2 / n for n in range(3, 21, 2)]
 
+# The sign, the exponent and four bits more leave |z| ≤ 1/33. These terms then suffice for y in this range.
+_TABLE_BITS, _REST_BITS, _BINOMIAL_TERMS = 16, 48, 11
+TABULATED = (-1.9, 11.9)
 
-def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+
+def _polynomial(x: Value, coefficients: Sequence[Value | float]) -> Value:
     """Estrin's scheme, whose products need not wait for each other as Horner's do."""
-    terms = [x.constant(each) for each in coefficients]
+    terms = [each if isinstance(each, Value) else x.constant(each) for each in coefficients]
     while len(terms) > 1:
         pairs = [terms[i : i + 2] for i in range(0, len(terms), 2)]
         terms = [pair[0] + pair[1] * x if len(pair) == 2 else pair[0] for pair in pairs]
@@ -95,6 +100,37 @@ def power(x: Value, y: Value) -> Value:
     n, half = _nearest_power(clip(y * k + fraction, _LOWEST, _HIGHEST))
     remainder = clip(y.intrinsic("fmuladd", k, -n) + fraction, -1, 1)  # clipped only where n was
     return where(y.equals(0), x.constant(1), half * (2 + 2 * _small_expm1(remainder * _LN2)))
+
+
+class PowerTable:
+    """xʸ for one exponent y in TABULATED, three times as quickly as `power`.
+
+    The top bits of x give the middle c of a narrow range, and xʸ = cʸ (1 + z)ʸ with z = (x - c)/c. A table
+    holds cʸ for every c, and then the binomial series in z. It also gives the answers for 0, ∞ and negative
+    x.
+    """
+
+    def __init__(self, table: Array) -> None:
+        self._table = table
+        self._series = [table[2**_TABLE_BITS + n] for n in range(_BINOMIAL_TERMS)]
+
+    def raised(self, x: Value) -> Value:
+        x = minimum(x, sys.float_info.max)
+        entry = x.reinterpreted().top_bits(_TABLE_BITS)
+        middle = maximum(((entry << _REST_BITS) + 2 ** (_REST_BITS - 1)).reinterpreted(), sys.float_info.min)
+        z = (x - middle) / middle
+        return self._table[entry] * (1 + z * _polynomial(z, self._series[1:]))
+
+
+@lru_cache(maxsize=16)
+@np.errstate(all="ignore")
+def power_table(exponent: float) -> np.ndarray:
+    """The numbers that a `PowerTable` reads."""
+    middles = ((np.arange(2**_TABLE_BITS, dtype=np.uint64) << _REST_BITS) + 2 ** (_REST_BITS - 1)).view(float)
+    middles[np.abs(middles) < sys.float_info.min] = 0
+    middles[np.nanargmax(middles)] = math.inf
+    n = np.arange(1, _BINOMIAL_TERMS)
+    return np.concatenate([middles**exponent, [1], np.cumprod((exponent + 1 - n) / n)])
 
 
 def _tanh(x: Value) -> Value:

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...model.dispersal import Convolution, Laplace
+from ...model.dispersal import Convolution, Dispersal, Laplace
 from ...model.expressions import value_of
 from ...model.model import Model
 from ..boundary import Boundary, Held
 from ..habitat import STEPS
 from ..spacing import on_lattice
+from .elementary import TABULATED
 from .kernel_weights import laplace_recursion, mean_jump
 
 X = sp.Symbol("x")
@@ -79,6 +80,7 @@ class Form:
         drift: How each species drifts.
         ends: The left and right end of each species. On a ring there are none.
         lattice: Whether the points are patches.
+        tabulated_exponents: The constant exponents in the rates that a `PowerTable` can serve.
     """
 
     rates: tuple[sp.Expr, ...]
@@ -88,6 +90,7 @@ class Form:
     drift: tuple[Drift, ...]
     ends: tuple[tuple[End, End], ...] | None
     lattice: bool
+    tabulated_exponents: frozenset[sp.Expr]
 
     @property
     def drifts(self) -> bool:
@@ -109,49 +112,63 @@ def describe(
     model: Model, boundary: Boundary, initial: np.ndarray, dx: float, base: np.ndarray | None
 ) -> tuple[Form, dict[sp.Symbol, float]]:
     """The form, and the value of each symbol in it."""
-    count = len(model.species)
-    numbers = {symbol("p", k): value for k, value in enumerate(model.parameters.values())}
-    numbers |= {symbol("base", s): 0.0 if base is None else float(base[s]) for s in range(count)}
-    if base is not None and model.coordinates:
-        slopes = model.jacobian_at(base, x=dx * (initial.shape[1] - 1), t=0.0)
-        numbers |= {
-            symbol("noise_floor", s): _ROUND_OFF * np.abs(slopes[s] * base).sum() for s in range(count)
-        }
-
-    diffusion, jumps = [], [Jumps.NONE] * count
-    for (row, column), operator in model.operators.items():
-        if isinstance(operator, Laplace):
-            jumps[row] = Jumps.RECURSIVE
-            numbers[symbol("ratio", row)], numbers[symbol("gain", row)] = laplace_recursion(operator, dx)
-        elif isinstance(operator, Convolution):
-            jumps[row] = Jumps.BANDED
-        else:
-            diffusion.append((row, column))
-            numbers[symbol("coupling", row, column)] = operator.argument / dx**2
-
-    drift = [
+    numbers, species = _numbers(model, boundary, initial, dx, base), range(len(model.species))
+    rates = tuple(_renamed(_with_whole_exponents(model, rate), model) for rate in model.kinetics.values())
+    drift = tuple(
         Drift(int(np.sign(velocity)), bool(peclet > 1 + _ROUND_OFF))
         for velocity, peclet in zip(model.velocities, peclet_numbers(model, dx), strict=True)
-    ]
-    numbers |= {symbol("velocity", s): velocity / dx for s, velocity in enumerate(model.velocities)}
-
+    )
     ends = None
     if not boundary.periodic:
-        for s in range(count):
-            for side, first in enumerate(initial[s, [0, -1]]):
-                condition = boundary.sides[side][s]
-                numbers[symbol("outside", s, side)] = (
-                    condition.at(np.zeros(1))[0] if isinstance(condition, Held) else first
-                )
         ends = tuple(
-            (_end(model, boundary, s, 0, drift[s]), _end(model, boundary, s, 1, drift[s]))
-            for s in range(count)
+            (_end(model, boundary, s, 0, drift[s]), _end(model, boundary, s, 1, drift[s])) for s in species
         )
-    rates = tuple(_renamed(_with_whole_exponents(model, rate), model) for rate in model.kinetics.values())
     form = Form(
-        rates, base is not None, tuple(diffusion), tuple(jumps), tuple(drift), ends, on_lattice(model)
+        rates=rates,
+        deviates=base is not None,
+        diffusion=tuple(
+            place for place, each in model.operators.items() if not isinstance(each, Convolution)
+        ),
+        jumps=tuple(_jumps(model.operators.get((s, s))) for s in species),
+        drift=drift,
+        ends=ends,
+        lattice=on_lattice(model),
+        tabulated_exponents=_tabulated_exponents(rates, numbers),
     )
     return form, numbers
+
+
+def _numbers(
+    model: Model, boundary: Boundary, initial: np.ndarray, dx: float, base: np.ndarray | None
+) -> dict[sp.Symbol, float]:
+    numbers = {symbol("p", k): value for k, value in enumerate(model.parameters.values())}
+    for (row, column), operator in model.operators.items():
+        if isinstance(operator, Laplace):
+            numbers[symbol("ratio", row)], numbers[symbol("gain", row)] = laplace_recursion(operator, dx)
+        elif not isinstance(operator, Convolution):
+            numbers[symbol("coupling", row, column)] = operator.argument / dx**2
+    for s, velocity in enumerate(model.velocities):
+        numbers[symbol("velocity", s)] = velocity / dx
+        numbers[symbol("base", s)] = 0.0 if base is None else base[s]
+        for side, at_first in enumerate(initial[s, [0, -1]]):
+            condition = boundary.sides[side][s]
+            numbers[symbol("outside", s, side)] = condition.first if isinstance(condition, Held) else at_first
+    if base is not None and model.coordinates:
+        terms = np.abs(model.jacobian_at(base, x=dx * (initial.shape[1] - 1), t=0.0) * base).sum(axis=1)
+        numbers |= {symbol("round_off", s): _ROUND_OFF * size for s, size in enumerate(terms)}
+    return numbers
+
+
+def _jumps(operator: Dispersal | None) -> Jumps:
+    if isinstance(operator, Laplace):
+        return Jumps.RECURSIVE
+    return Jumps.BANDED if isinstance(operator, Convolution) else Jumps.NONE
+
+
+def _tabulated_exponents(rates: tuple[sp.Expr, ...], numbers: dict[sp.Symbol, float]) -> frozenset[sp.Expr]:
+    exponents = {power.exp for rate in rates for power in rate.atoms(sp.Pow) if not power.exp.is_Integer}
+    values = {each: each.xreplace(numbers) for each in exponents if each.free_symbols <= numbers.keys()}
+    return frozenset(each for each, value in values.items() if TABULATED[0] <= float(value) <= TABULATED[1])
 
 
 def _end(model: Model, boundary: Boundary, species: int, side: int, drift: Drift) -> End:

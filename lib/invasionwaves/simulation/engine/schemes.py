@@ -35,7 +35,7 @@ LONG: Scheme = (
 )
 
 # The Rosenbrock scheme ROS2, of second order, with diffusion implicit. Its two stages are whole steps,
-# which `loops` combines in a way of its own.
+# which `step` combines in a way of its own.
 IMPLICIT: Scheme = _euler(1, 1)
 GAMMA = 1 - math.sqrt(0.5)  # the weight of its implicit part, which makes it L-stable
 
@@ -43,11 +43,6 @@ GAMMA = 1 - math.sqrt(0.5)  # the weight of its implicit part, which makes it L-
 class Step(NamedTuple):
     dt: float
     scheme: Scheme = ROBUST
-
-
-@cache
-def table(scheme: Scheme) -> np.ndarray:
-    return np.array(scheme, float)
 
 
 @cache

@@ -38,19 +38,17 @@ class Stage:
     constants: tuple[sp.Expr, ...]
     signals: tuple[sp.Expr, ...]
     fields: tuple[sp.Expr, ...]
+    exponents: tuple[sp.Expr, ...]
 
 
-def directory(constants: np.ndarray, fields: np.ndarray, margin: int, weights: np.ndarray) -> np.ndarray:
+def directory(
+    constants: np.ndarray, fields: np.ndarray, margin: int, weights: np.ndarray, powers: list[np.ndarray]
+) -> np.ndarray:
     """Where a stage finds its fixed tables. Each field starts `margin` places before the grid."""
-    first_field = fields.ctypes.data + margin * fields.itemsize
-    entries = [
-        constants.ctypes.data,
-        first_field,
-        fields.shape[1],
-        weights.ctypes.data,
-        weights.shape[1] // 2,
-    ]
-    return np.array(entries, np.int64)
+    for_fields = fields.ctypes.data + margin * fields.itemsize, fields.shape[1]
+    for_jumps = weights.ctypes.data, weights.shape[1] // 2
+    for_powers = (table.ctypes.data for table in powers)
+    return np.array([constants.ctypes.data, *for_fields, *for_jumps, *for_powers], np.int64)
 
 
 @lru_cache(maxsize=256)
@@ -63,27 +61,13 @@ def euler_stage(form: Form) -> Stage:
     writer.step_all_points()
     writer.step_end_points()
     tables = writer.tables
-    return Stage(writer.code.compile(), tuple(tables.constants), tuple(tables.signals), tuple(tables.fields))
-
-
-@lru_cache(maxsize=64)
-def implicit_diffusion(count: int, pinned: tuple[tuple[bool, bool], ...] | None) -> Compiled:
-    """Sets out = k - f, where (1 - γ dt D ∂²) k = f. Its arguments are (ratios, f, out, stride, n).
-
-    That solve is a smoothing by a Laplace kernel. At an end that is `pinned`, k = f. On a ring there are no
-    ends.
-    """
-    code = Routine(Array, Array, Array, int, int)
-    ratios, f, out, stride, n = code.arguments
-    for s in range(count):
-        ends: jumps.Ends = None
-        if pinned is not None:
-            left, right = (jumps.Beyond(sign=-1 if is_pinned else 1) for is_pinned in pinned[s])
-            ends = left, right
-        jumps.recursive(
-            code, f + stride * s, out + stride * s, n, ends, ratios[s], ratios[s] / (1 + ratios[s])
-        )
-    return code.compile()
+    return Stage(
+        writer.code.compile(),
+        tuple(tables.constants),
+        tuple(tables.signals),
+        tuple(tables.fields),
+        tuple(tables.powers),
+    )
 
 
 def _kinetics(form: Form) -> list[sp.Expr]:
@@ -99,9 +83,9 @@ def _kinetics(form: Form) -> list[sp.Expr]:
         if varies:  # the base need not be steady at every place and time
             at_base = rate.xreplace(bases)
             if at_base.has(X):
-                change += where_small(at_base, symbol("noise_floor", s), 0, at_base)
+                change += where_small(at_base, symbol("round_off", s), 0, at_base)
             elif at_base.has(*TIMES):
-                change += at_base * sp.Heaviside(sp.Abs(at_base, evaluate=False) - symbol("noise_floor", s))
+                change += at_base * sp.Heaviside(sp.Abs(at_base, evaluate=False) - symbol("round_off", s))
         # Near extinction it is the plain form that keeps zero at zero.
         rates.append(where_small(symbol("u", s), _NEAR_EXTINCTION * sp.Abs(symbol("base", s)), rate, change))
     return rates
@@ -129,7 +113,10 @@ class _StageWriter:
         self.y, self.out, self.jumped = (
             [rows + stride * s for s in self.species] for rows in (y, out, jumped)
         )
-        self.tables = Tables(self.code, listed.array(0), signals, listed.array(1) + first, listed.whole(2))
+        fields = listed.array(1) + first, listed.whole(2)
+        self.tables = Tables(
+            self.code, listed.array(0), signals, fields, listed + 5, form.tabulated_exponents
+        )
         self.weights, self.reach = listed.array(3), listed.whole(4)
         self.sides = _Side(0, self.n.constant(0), 1), _Side(1, self.n - 1, -1)
         self.kinetics = _kinetics(form)

@@ -13,11 +13,13 @@ from ..boundary import Boundary, Held, read_boundary
 from . import drift, jumps, loops, schemes, stage
 from .assembler import LANES
 from .deviation import invaded_state
+from .elementary import power_table
 from .form import TIMES, X, describe, symbol
 from .kernel_weights import difference_weights, smoothing_ratio
 from .noise import Noise
 from .schemes import IMPLICIT, Step
 from .stability import Stability
+from .step import BLOCKS, TINY, compiled_step
 
 _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
 _SMALLEST_TILE = 512  # points; in fewer, the margins would be most of the work
@@ -81,7 +83,10 @@ class Stepper:
         self._stage = stage.euler_stage(self._form)
         self._constants = self._evaluate(self._stage.constants, {})
         self._fields = self._tabulate_fields()
-        self._directory = stage.directory(self._constants, self._fields, _FIELD_MARGIN, self._weights)
+        self._powers = [power_table(float(each.xreplace(self._numbers))) for each in self._stage.exponents]
+        self._directory = stage.directory(
+            self._constants, self._fields, _FIELD_MARGIN, self._weights, self._powers
+        )
         self._prepared: _Prepared | None = None
         self._work: dict[bool, np.ndarray] = {}
 
@@ -114,11 +119,9 @@ class Stepper:
         if noise is not None:
             source, durations = noise
             plan, noisy, kicks = plan._replace(fused=1), source.species, source.kicks(durations)
-        scheme, signals = schemes.table(step.scheme), self._tabulate_signals(step, steps, time)
-        loops.advance()(
-            plan, y, self._spare, self._prepared.work, scheme, signals, kicks, noisy, self.base[:, 0],
-            self._rest, self.seen, step.dt, steps,
-        )  # fmt: skip
+        work, signals = self._prepared.work, self._tabulate_signals(step, steps, time)
+        base, rest, seen = self.base[:, 0], self._rest, self.seen
+        loops.advance()(plan, y, self._spare, work, signals, kicks, noisy, base, rest, seen, step.dt, steps)
 
     def _evaluate(self, values: tuple[sp.Expr, ...], coordinates: dict[sp.Symbol, np.ndarray]) -> np.ndarray:
         known = self._numbers | coordinates
@@ -137,40 +140,48 @@ class Stepper:
             return np.empty((0, 0, 0))
         step_starts = time + step.dt * np.arange(steps)[:, None]
         stage_starts = np.maximum(step_starts + step.dt * schemes.stage_starts(step.scheme), 0)
-        times = stage_starts, step.dt * schemes.table(step.scheme)[:, 0], step_starts, np.array(step.dt)
+        times = stage_starts, step.dt * np.array(step.scheme)[:, 0], step_starts, np.array(step.dt)
         signals = self._evaluate(self._stage.signals, dict(zip(TIMES, times, strict=True)))
         return np.ascontiguousarray(np.moveaxis(signals, 0, -1))
 
     def _prepare(self, step: Step) -> _Prepared:
-        form, species = self._form, range(len(self.start))
-        kernel_reach = self._weights.shape[1] // 2
-        pad = _whole_lanes(kernel_reach + jumps.SPARE) if form.has_jumps else 2 * LANES
-        # A held end is set before the first stage, so it counts for one point more.
-        reach = len(step.scheme) * max(kernel_reach, drift.REACH if form.drifts else 1) + 1
-        ratio = max(self._numbers.get(symbol("ratio", s), 0.0) for s in species)
-        ratios, solve = np.zeros(len(species)), None
-        if step.scheme is IMPLICIT:
+        form, species, is_implicit = self._form, len(self.start), step.scheme is IMPLICIT
+        ratios, pinned = np.zeros(species), None
+        if is_implicit:
             ratios = smoothing_ratio(schemes.GAMMA * step.dt * self.stability.couplings)
-            pinned = None if form.ends is None else tuple((a.pinned, b.pinned) for a, b in form.ends)
-            solve = stage.implicit_diffusion(len(species), pinned)
-        if ratio := max(ratio, ratios.max()):  # a recursion reaches as far as its weights exceed TINY
-            reach += math.ceil(math.log(loops.TINY) / math.log(ratio))
+            if form.ends is not None:
+                pinned = tuple((left.pinned, right.pinned) for left, right in form.ends)
+        code = compiled_step(step.scheme, species, pinned)
 
-        tiled = not form.has_jumps and solve is None
+        # Jumps and implicit solves reach too far for tiles, so they take the whole grid as one.
+        tiled = not form.has_jumps and not is_implicit
+        pad = _whole_lanes(self._weights.shape[1] // 2 + jumps.SPARE) if form.has_jumps else 2 * LANES
         if tiled not in self._work:
-            room = max(_SMALLEST_TILE, _TILE // len(species)) if tiled else self.points
-            self._work[tiled] = _aligned(3 if tiled else 5, len(species), _whole_lanes(room) + 2 * pad)
+            room = max(_SMALLEST_TILE, _TILE // species) if tiled else self.points
+            self._work[tiled] = _aligned(BLOCKS * species, _whole_lanes(room) + 2 * pad)
+        skips = not np.isnan(self._rest).any()  # then it pays to find the front again after every step
         plan = loops.Plan(
+            step=code.address,
             stage=self._stage.compiled.address,
             directory=self._directory.ctypes.data,
-            solve=0 if solve is None else solve.address,
             ratios=ratios.ctypes.data,
             pad=pad,
             periodic=int(self.boundary.periodic),
-            reach=reach,
-            fused=_FUSED if tiled else 1,
+            reach=self._reach(len(step.scheme), ratios.max()),
+            fused=1 if skips and not tiled else _FUSED,
         )
-        return _Prepared(step, plan, self._work[tiled], (ratios, solve))
+        return _Prepared(step, plan, self._work[tiled], (ratios, code))
+
+    def _reach(self, stages: int, implicit_ratio: float) -> int:
+        """How many points news can travel in a step."""
+        in_a_stage = max(self._weights.shape[1] // 2, drift.REACH if self._form.drifts else 1)
+        reach = stages * in_a_stage + 1  # a held end is set before the first stage
+        ratio = max(
+            implicit_ratio, *(self._numbers.get(symbol("ratio", s), 0.0) for s in range(len(self.start)))
+        )
+        if ratio:  # a recursion reaches as far as its weights exceed TINY
+            reach += math.ceil(math.log(TINY) / math.log(ratio))
+        return reach
 
 
 def _stays_at_rest(model: Model, boundary: Boundary, state: np.ndarray, noisy: bool) -> bool:
@@ -178,7 +189,7 @@ def _stays_at_rest(model: Model, boundary: Boundary, state: np.ndarray, noisy: b
     if boundary.periodic or (noisy and state.any()):
         return False
     for condition, velocity, density in zip(boundary.sides[1], model.velocities, state, strict=True):
-        if isinstance(condition, Held) and (condition.varies or condition.at(np.zeros(1))[0] != density):
+        if isinstance(condition, Held) and (condition.varies or condition.first != density):
             return False
         if condition == "closed" and velocity and density:
             return False
