@@ -1,12 +1,17 @@
 """The simulator beside py-pde and SciPy, and as its problem grows."""
 
+import os
+import subprocess
+import sys
+import tempfile
+import time
 import tracemalloc
 
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
-from timing import Row, Time, against, cpu
+from timing import Row, Time, against, cpu, within
 
 import invasionwaves as iw
 
@@ -162,3 +167,76 @@ def scaling():
     ):
         text = f"{peak:.0f} MB, {peak / base:.2f} times as much"
         yield Row(f"Memory at 10 × the {name}", text, target=f"{most:g}", met=peak <= most * base)
+
+
+def features():
+    """What each feature costs, beside the same run without it, on a domain filled with waves."""
+
+    def model(eaten="k*u/(1 + k*u)", dispersal=(1, 2), **options):
+        kinetics = {"u": f"u*(1 - u) - v*{eaten}", "v": f"v*({eaten}/3 - 1/3.9)"}
+        return iw.Model(kinetics, dict(zip("uv", dispersal, strict=True)), {"k": 8.2}, **options)
+
+    def run(model, **options):
+        initial = {"u": "0.4 + 0.1*sin(x/9)", "v": 0.3}
+        settings = {"length": LENGTH, "duration": 500, "dx": DX, "dt": 0.25, "frames": 2}
+        return lambda: iw.simulate(model, initial, **settings | options)
+
+    plain, ends = model(), {"left": "0.3 + 0.1*sin(t/9)", "right": "open"}
+    default_step = {"dt": None, "frames": 201, "duration": 2000}
+    cases = [
+        ("A step with drift", run(model(drift=0.3), boundary="open"), 1.3),
+        (
+            "A step with drift and no diffusion, for one species",
+            run(model(dispersal=(1, 0), drift={"v": 0.3}), boundary="open"),
+            1.3,
+        ),
+        ("A step on a ring", run(plain, boundary="periodic"), 1.3),
+        ("A step with a held and an open end", run(plain, boundary=ends), 1.3),
+        ("A step with `exp`", run(model("(1 - exp(-k*u))")), 2.5),
+        ("A step with `tanh`", run(model("tanh(k*u)")), 2.5),
+        ("A step with a fractional power", run(model("k*u^1.3/(1 + k*u^1.3)")), 2.5),
+        ("A step with Laplace kernels", run(model(dispersal=["laplace(1)"] * 2)), 2.5),
+        ("A step with Gaussian kernels", run(model(dispersal=["gaussian(1)"] * 2)), None),
+        ("A step with noise", run(plain, noise=1e-6, seed=0), 3.5),
+    ]
+    for name, case, most in cases:
+        yield _times_as_long(name, case, run(plain), most)
+    noisy = run(plain, noise=1e-6, seed=0, **default_step)
+    yield _times_as_long("A run with noise, each at its default step", noisy, run(plain, **default_step), 3.5)
+
+
+def _times_as_long(name, case, plain, most):
+    def once(function):
+        began = time.process_time()
+        function()
+        return time.process_time() - began
+
+    # The first pair warms up. Alternating cancels drift in the machine.
+    ratio, spread = Time.of([once(case) / once(plain) for _ in range(6)][1:])
+    text = f"{ratio:.2f} ± {spread:.2f} times as long"
+    return Row(name, text) if most is None else Row(name, text, target=f"{most:g}", met=ratio <= most)
+
+
+FIRST_RUN = """
+import time, invasionwaves as iw
+iw.simulate(iw.models.rosenzweig_macarthur(), {"u": 1, "v": "x < 5"}, length=100, duration=10)
+first = time.process_time()
+iw.simulate(iw.models.leslie_may(), {"p": "x < 5", "h": 1}, length=100, duration=10, dx=0.25)
+print(first, time.process_time() - first)
+"""
+
+
+def compiling():
+    """New processes with an empty cache of compiled code, and bytecode kept as it is when installed."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def seconds(cache):
+            settings = {"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
+            settings["INVASIONWAVES_CACHE"] = f"{folder}/{cache}"
+            printed = subprocess.check_output([sys.executable, "-c", FIRST_RUN], env=os.environ | settings)
+            return [float(each) for each in printed.split()]
+
+        seconds("for the bytecode")
+        first, second = zip(*(seconds(repeat) for repeat in range(3)), strict=True)
+    yield within("The first simulation on a new machine, with the import", Time.of(first), 5)
+    yield Row("A short run of a second model, compiling it", str(Time.of(second)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import invasionwaves as iw
+from invasionwaves.simulation.engine.noise import Noise
 
 RELAXING = iw.Model({"u": "1 - u"}, {"u": 1})
 
@@ -50,3 +51,13 @@ def test_noise_multiplies_the_density_even_at_an_unstable_state():
     assert (run["u"] == 1 / 3).all()  # below round-off, and yet it grows:
     run = iw.simulate(model, {"u": 1 / 3}, length=1e4, duration=300, dx=1, frames=2, noise=1e-20, seed=0)
     assert run["u"][-1].std() == pytest.approx(1e-20 / 3 * np.exp(30) / np.sqrt(0.2), rel=0.07)
+
+
+@pytest.mark.parametrize("sigma", [1e-3, 0.5])
+def test_the_kicks_come_from_numpys_stream(sigma):
+    source, y = Noise((0, sigma), np.ones(37), 5), np.ones((2, 37))
+    for _ in range(3):
+        source.add(y, np.zeros((2, 1)), 0.7)
+    draws = np.random.Generator(np.random.SFC64(5)).random((3, 37)) - 0.5
+    logs = sigma * np.sqrt(12 * 0.7) * draws - sigma**2 * 0.7 / 2
+    assert y == pytest.approx(np.array([np.ones(37), np.exp(logs.sum(axis=0))]), rel=1e-14)

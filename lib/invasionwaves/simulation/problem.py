@@ -40,12 +40,12 @@ class Problem:
 
     def solve(self, x: np.ndarray, start: np.ndarray | None = None) -> Solution:
         """The run on the grid x, from `start` if the initial densities there are already known."""
-        model, dx, noisy = self.habitat.model, float(x[1]), any(self.sigma)
+        model, dx, noisy = self.habitat.model, float(x[1]), np.array(self.sigma) > 0
         start = densities_at(model, self.initial, x) if start is None else start
         if self.boundary.periodic:
             start = self._joined(start)
         stepper = Stepper(model, start[:, :-1] if self.boundary.periodic else start, dx, noisy, self.boundary)
-        noise = Noise(self.sigma, stepper.cells, self.seed) if noisy else None
+        noise = Noise(self.sigma, stepper.cells, self.seed) if noisy.any() else None
         march = March(self.habitat, stepper, noise, self.times, self.dt)
 
         densities = np.empty((len(model.species), len(self.times), len(x)))

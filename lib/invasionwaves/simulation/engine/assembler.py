@@ -108,7 +108,11 @@ class Value:
     def __rshift__(self, places: int) -> "Value":
         return self._emit("ashr", *self._matched(places))
 
+    def __xor__(self, other: "Value") -> "Value":
+        return self._emit("xor", *self._matched(other))
+
     def top_bits(self, count: int) -> "Value":
+        """The whole number that the first `count` of the 64 bits make."""
         return self._emit("lshr", *self._matched(64 - count))
 
     def __lt__(self, other: "Value | float") -> "Value":
@@ -137,9 +141,7 @@ class Value:
         return self._emit("bitcast", self.raw, self._type_with(_WHOLE if self._element == _REAL else _REAL))
 
     def to_real(self) -> "Value":
-        """A whole number below 2³¹ as a real."""
-        short = self.builder.trunc(self.raw, self._type_with(_LANE))
-        return self._emit("sitofp", short, self._type_with(_REAL))
+        return self._emit("sitofp", self.raw, self._type_with(_REAL))
 
     def to_whole(self) -> "Value":
         return self._emit("fptosi", self.raw, self._type_with(_WHOLE))

@@ -53,15 +53,16 @@ def _nearest_power(exponent: Value) -> tuple[Value, Value]:
     return rounded - _ROUNDER, (rounded.reinterpreted() << _FRACTION_BITS).reinterpreted()
 
 
-def _small_expm1(r: Value) -> Value:
-    return r + r * r * _polynomial(r, _EXP_SERIES)
+def small_expm1(r: Value, terms: int = 1 + len(_EXP_SERIES)) -> Value:
+    """exp(r) - 1 by its series. By default there are enough terms for |r| ≤ (ln 2)/2."""
+    return r + r * r * _polynomial(r, _EXP_SERIES[: terms - 1])
 
 
 def _split_exp(x: Value) -> tuple[Value, Value]:
     """`half` and `rest` such that exp(x) = 2 half (1 + rest)."""
     x = clip(x, _LOWEST * _LN2, _HIGHEST * _LN2)
     n, half = _nearest_power(x * (1 / _LN2))
-    return half, _small_expm1(x - n * _LN2_HIGH - n * _LN2_LOW)
+    return half, small_expm1(x - n * _LN2_HIGH - n * _LN2_LOW)
 
 
 def exp(x: Value) -> Value:
@@ -99,7 +100,7 @@ def power(x: Value, y: Value) -> Value:
     fraction = rest * (y * (1 / _LN2))
     n, half = _nearest_power(clip(y * k + fraction, _LOWEST, _HIGHEST))
     remainder = clip(y.intrinsic("fmuladd", k, -n) + fraction, -1, 1)  # clipped only where n was
-    return where(y.equals(0), x.constant(1), half * (2 + 2 * _small_expm1(remainder * _LN2)))
+    return where(y.equals(0), x.constant(1), half * (2 + 2 * small_expm1(remainder * _LN2)))
 
 
 class PowerTable:

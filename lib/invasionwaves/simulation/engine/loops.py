@@ -26,12 +26,14 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 class Plan(NamedTuple):
-    """How to step one model on one grid. The first four are addresses."""
+    """How to step one model on one grid. The first six are addresses."""
 
     step: int  # the scheme's code, from `step`
     stage: int  # the model's code, from `stage`
     directory: int  # the stage's tables
     ratios: int  # of an implicit step's solve
+    noise: int  # the code that draws the kicks, or 0
+    noise_directory: int
     pad: int  # spare places on either side of a tile
     periodic: int
     reach: int  # points that news can travel in a step
@@ -61,6 +63,7 @@ def _advance(
     base: Array,
     rest: Array,
     seen: Array,
+    noise_time_pending: float,
     dt: float,
     steps: int,
 ) -> None:
@@ -72,11 +75,12 @@ def _advance(
         spare: Of the same shape. Tiles are read from one and written to the other, in turn.
         work: The rows that a step works in. The first hold the tile, one for each species.
         signals: The stage's functions of time, by step, stage and function.
-        kicks: The relative change that noise makes before each step, by step, `noisy` species and point.
+        kicks: The relative change that noise makes before a step, by `noisy` species and point.
         noisy: The indices of those species.
         base: What y is the deviation from.
         rest: The steady value of y on the right, or NaN if there is none.
         seen: Collects states from along the way.
+        noise_time_pending: Of the step before. Each step has half of its noise before it, and half after.
         dt: The step.
         steps: How many.
     """
@@ -88,10 +92,12 @@ def _advance(
     _copy(y, end, spare, end, total - end, species)
     for done in range(0, steps, plan.fused):
         count = min(plan.fused, steps - done)
+        if plan.noise:
+            _call(plan.noise, (plan.noise_directory, dt / 2 + (dt / 2 if done else noise_time_pending)))
         for row in range(len(noisy)):
             s, level = noisy[row], base[noisy[row]]
             for i in range(uintp(end)):
-                old[s, i] += (old[s, i] + level) * kicks[done, row, i]
+                old[s, i] += (old[s, i] + level) * kicks[row, i]
         end = min(total, max(end, _last_disturbed(old, rest, end) + count * plan.reach + 2))
         margin = 0 if total <= room else count * plan.reach
         for start in range(0, end, room - 2 * margin):
@@ -151,7 +157,6 @@ def advance() -> Any:
 def _compiled_advance() -> Any:
     row, rows, table = (types.Array(types.float64, dimensions, "C") for dimensions in (1, 2, 3))
     plan, indices = numba.typeof(Plan(*[0] * len(Plan._fields))), types.intp[::1]
-    signature = types.void(
-        plan, rows, rows, rows, table, table, indices, row, row, rows, row.dtype, types.intp
-    )
+    arrays = rows, rows, rows, table, rows, indices, row, row, rows
+    signature = types.void(plan, *arrays, types.float64, types.float64, types.intp)
     return compiled(_advance, signature, nogil=True, **_OPTIONS)

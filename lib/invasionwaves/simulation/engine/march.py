@@ -41,10 +41,19 @@ _RESTARTS = 2  # times that a shorter step is taken from t = 0, before it is cha
 _SPEED_UP = 1.5  # each new step serves kinetics at least this much faster than the last did
 _RECOVERY = 4  # the step is lengthened only if it can grow by this factor
 
-# Long steps resonate with the harmonics of sharp waves, which acts as noise. Such waves show as kinetics that
-# speed up by _SHARP_RISE to beyond _SHARP/dt. In the _EARLY part of a run, it is cheap to start again.
-_SHARP, _SHARP_RISE, _EARLY = 0.4, 1.2, 0.15
-_SHARPENING = 3.0  # the new step is for kinetics this much faster, since the waves have yet to grow
+_EARLY = 0.15  # the part of a run in which it is cheap to start again
+_SHARP_RISE = 1.2  # kinetics that speed up by this factor in that part show that sharp waves are forming
+
+
+class Sharpness(NamedTuple):
+    """Long steps resonate with the harmonics of sharp waves, which acts as noise."""
+
+    limit: float  # of dt × rate, once such waves show
+    margin: float  # the new step is for kinetics this much faster, since the waves have yet to grow
+
+
+# Behind a front into an unstable state, even noise near round-off shortens the band of regular waves.
+_ORDINARY, _BEHIND_A_FRONT = Sharpness(0.5, 2.3), Sharpness(0.4, 3.0)
 
 
 class Place(NamedTuple):
@@ -75,6 +84,7 @@ class March:
         noise_rate = 0.0 if noise is None else noise.rate
         least_rate = max(_PER_DURATION / self.duration, _PER_NOISE * noise_rate, stepper.stability.jump_rate)
         self.rule = StepSize(stepper.stability, dt, least_rate, habitat.has_abrupt_switch)
+        self.sharpness = _BEHIND_A_FRONT if stepper.deviates else _ORDINARY
         self.shortest = math.inf
         self.lost: set[str] = set()
 
@@ -103,7 +113,7 @@ class March:
                 steps = max(1, steps // 8)
             else:
                 met = min(rate, _WILD / step.dt)
-                needed_rate = max(_SHARPENING * met if is_sharp else met, _SPEED_UP * needed_rate)
+                needed_rate = max(self.sharpness.margin * met if is_sharp else met, _SPEED_UP * needed_rate)
                 at, step, changes = at.as_origin(step), self.rule.choose(needed_rate), changes + 1
                 if step.dt < min(self.duration / MAX_STEPS, _COLLAPSE * first.dt):
                     raise self._blow_up(at, new.y)
@@ -113,7 +123,7 @@ class March:
     def _has_sharp_waves(self, time: float, step: Step, rate: float, initial_rate: float) -> bool:
         if self.rule.asked is not None or time >= _EARLY * self.duration:
             return False
-        return rate > max(_SHARP_RISE * initial_rate, _SHARP / step.dt)
+        return rate > max(_SHARP_RISE * initial_rate, self.sharpness.limit / step.dt)
 
     def _longer_chunk(self, steps: int) -> int:
         return min(2 * steps, 1 + int(_CHUNK_WORK / (self.stepper.cost + _STEP_OVERHEAD)), _LONGEST_CHUNK)
@@ -174,11 +184,7 @@ class March:
             return at
         time, after = at.time(step), at._replace(taken=at.taken + steps)
         if self.noise is not None:
-            durations = np.full(steps, step.dt)
-            durations[0] = at.noise_time_pending + step.dt / 2
-            for done in range(0, steps, self.noise.most_steps):
-                block = durations[done : done + self.noise.most_steps]
-                self.stepper.advance(at.y, step, len(block), time + done * step.dt, (self.noise, block))
+            self.stepper.advance(at.y, step, steps, time, self.noise, at.noise_time_pending)
             return after._replace(noise_time_pending=step.dt / 2)
         if is_first:
             part = Step(step.dt / _FIRST_STEP_PARTS, ROBUST if step.scheme is LONG else step.scheme)
@@ -201,8 +207,7 @@ class March:
                 aside.as_origin(step), Step(remainder / parts, step.scheme), parts, is_first=at.taken == 0
             )
         if self.noise is not None and aside.noise_time_pending:
-            noisy, (kicks,) = self.noise.species, self.noise.kicks(np.array([aside.noise_time_pending]))
-            aside.y[noisy] += (aside.y[noisy] + self.stepper.base[noisy]) * kicks
+            self.noise.add(aside.y, self.stepper.base, aside.noise_time_pending)
         return aside.y + self.stepper.base
 
     def _blow_up(self, at: Place, after: np.ndarray) -> ConvergenceError:

@@ -6,6 +6,7 @@ exp(σ ΔW - σ² Var(ΔW)/2). That keeps its sign and its mean, and the effect 
 that the equations feel, are normal either way.
 """
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -16,10 +17,11 @@ from ...errors import ModelError
 from ...model.checks import lookup, number
 from ...model.model import Model
 from . import elementary
-from .assembler import LANES, Array, Compiled, Routine
+from .assembler import LANES, Array, Compiled, Routine, Value
 
-_BLOCK = 2**15  # numbers drawn at a time, which stay in the processor's cache
 _UNIFORM_VARIANCE = 1 / 12
+_FRACTION_BITS = 53  # of a draw
+_WEAK = 2.0**-7  # below this, six terms of exp(x) - 1 are exact to round-off
 
 
 def intensities(model: Model, noise: Any) -> tuple[float, ...]:
@@ -39,39 +41,60 @@ class Noise:
     Attributes:
         species: The indices of those that have any.
         rate: At which the variance of log u grows in a whole cell.
-        most_steps: That `kicks` can serve at once.
+        kicks: The latest relative changes of u, by species and cell.
+        directory: Where compiled code finds the generator's state, the kicks and their sizes.
     """
 
     def __init__(self, sigma: tuple[float, ...], cells: np.ndarray, seed: int | None) -> None:
         self.species = np.flatnonzero(sigma)
         self.rate = max(sigma) ** 2 / cells.max()
-        self._random = np.random.Generator(np.random.SFC64(seed))
-        self._shape = len(self.species), len(cells)
         spreads = np.array(sigma)[self.species, None] / np.sqrt(_UNIFORM_VARIANCE * cells)
-        self._size = spreads.size
-        self.most_steps = max(1, _BLOCK // self._size)
-        # The last lanes overhang each array.
-        self._spreads = np.append(spreads, np.zeros(LANES))
-        self._draws, self._kicks = np.zeros((2, self.most_steps * self._size + LANES))
+        self._widest = float(spreads.max())
+        self._state = np.array(np.random.SFC64(seed).state["state"]["state"])
+        self._spreads, padded = np.zeros((2, spreads.size + LANES))  # the last lanes overhang
+        self._spreads[: spreads.size] = spreads.ravel()
+        self.kicks = padded[: spreads.size].reshape(spreads.shape)
+        addresses = (array.ctypes.data for array in (self._state, self.kicks, self._spreads))
+        self.directory = np.array([*addresses, spreads.size], np.int64)
 
-    def kicks(self, durations: np.ndarray) -> np.ndarray:
-        """The relative change of u in each duration, by species and cell. The next call overwrites it."""
-        count = len(durations) * self._size
-        self._random.random(out=self._draws[:count])
-        arrays = self._draws, self._kicks, self._spreads, durations
-        _lognormal().call(*(array.ctypes.data for array in arrays), len(durations), self._size)
-        return self._kicks[:count].reshape(len(durations), *self._shape)
+    def code(self, longest: float) -> Compiled:
+        """Draws new `kicks`, given `directory` and a duration of at most `longest`."""
+        return _drawing(self._widest * math.sqrt(longest) < _WEAK)
+
+    def add(self, y: np.ndarray, base: np.ndarray, duration: float) -> None:
+        """Give u = base + y the noise of one duration, in place."""
+        self.code(duration).call(self.directory.ctypes.data, duration)
+        y[self.species] += (y[self.species] + base[self.species]) * self.kicks
 
 
 @cache
-def _lognormal() -> Compiled:
-    """Turns draws between 0 and 1 into kicks, with a row of `size` for each duration."""
-    code = Routine(Array, Array, Array, Array, int, int)
-    draws, kicks, spreads, durations, rows, size = code.arguments
-    with code.loop(0, rows, 1) as row:
-        root, start = durations[row.index].intrinsic("sqrt"), row.index * size
-        with code.loop(0, size) as cell:
-            width = spreads.lanes(cell.index) * root  # of the range of σ ΔW
-            centred = draws.lanes(start + cell.index) - 0.5
-            kicks[start + cell.index] = elementary.expm1(width * (centred - _UNIFORM_VARIANCE / 2 * width))
+def _drawing(is_weak: bool) -> Compiled:
+    code = Routine(Array, float)
+    directory, duration = code.arguments
+    state, kicks, spreads, size = (
+        directory.array(0),
+        directory.array(1),
+        directory.array(2),
+        directory.whole(3),
+    )
+    _fill_with_bits(code, state, kicks, size)
+    root = duration.intrinsic("sqrt")
+    with code.loop(0, size) as cell:
+        bits = kicks.lanes(cell.index).reinterpreted().top_bits(_FRACTION_BITS)
+        centred = bits.to_real() * 2.0**-_FRACTION_BITS - 0.5
+        width = spreads.lanes(cell.index) * root  # of the range of σ ΔW
+        exponent = width * (centred - _UNIFORM_VARIANCE / 2 * width)
+        kicks[cell.index] = elementary.small_expm1(exponent, 6) if is_weak else elementary.expm1(exponent)
     return code.compile()
+
+
+def _fill_with_bits(code: Routine, state: Array, out: Array, size: Value) -> None:
+    """The generator SFC64. It gives the same numbers as NumPy's, without the cost of a call for each."""
+    with code.loop(0, size, 1, [state.whole(index) for index in range(4)]) as loop:
+        a, b, c, counter = (each.value for each in loop.carried)
+        out[loop.index] = draw = a + b + counter
+        following = b ^ b.top_bits(53), c + (c << 3), ((c << 24) ^ c.top_bits(24)) + draw, counter + 1
+        for each, value in zip(loop.carried, following, strict=True):
+            each.value = value
+    for index, each in enumerate(loop.carried):
+        state[index] = each.value

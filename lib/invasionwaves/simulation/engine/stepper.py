@@ -25,7 +25,7 @@ _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the 
 _SMALLEST_TILE = 512  # points; in fewer, the margins would be most of the work
 _FIELD_MARGIN = 256  # points, which is more than any tile's margin
 _SEEN = 64  # states that are sampled between two checks of the time step
-_NO_SPECIES, _NO_KICKS = np.empty(0, np.intp), np.empty((0, 0, 0))
+_NO_SPECIES, _NO_KICKS = np.empty(0, np.intp), np.empty((0, 0))
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -55,22 +55,29 @@ class Stepper:
         model: The equations.
         initial: The densities, by species and point. On a ring, the last point is not a copy of the first.
         dx: The grid spacing.
-        noisy: Whether there will be noise.
+        noisy: Whether there will be noise, for all species or for each.
         boundary: By default, closed ends.
 
     Attributes:
+        deviates: Whether the base is an invaded state.
         start: y at first.
         seen: Values of y from the latest steps.
         stability: Which steps are stable.
     """
 
     def __init__(
-        self, model: Model, initial: np.ndarray, dx: float, noisy: bool, boundary: Boundary | None = None
+        self,
+        model: Model,
+        initial: np.ndarray,
+        dx: float,
+        noisy: bool | np.ndarray,
+        boundary: Boundary | None = None,
     ) -> None:
         self.boundary = read_boundary(model) if boundary is None else boundary
         self.points, self.dx = initial.shape[1], dx
         self._weights = difference_weights(model, dx)
         base = invaded_state(model.frozen(x=dx * (self.points - 1), t=0), initial, dx)
+        self.deviates = base is not None
         self.base = np.zeros((len(initial), 1)) if base is None else base[:, None].copy()
         self.start = np.ascontiguousarray(initial - self.base)
         self.seen = np.repeat(self.start[:, :1], _SEEN, axis=1)
@@ -79,7 +86,7 @@ class Stepper:
         self._rest = self.start[:, -1].copy() if may_skip else np.full(len(initial), np.nan)
 
         self._form, self._numbers = describe(model, self.boundary, initial, dx, base)
-        self.stability = Stability(model, self._form, dx, noisy)
+        self.stability = Stability(model, self._form, dx, bool(np.any(noisy)))
         self._stage = stage.euler_stage(self._form)
         self._constants = self._evaluate(self._stage.constants, {})
         self._fields = self._tabulate_fields()
@@ -110,18 +117,20 @@ class Stepper:
         step: Step,
         steps: int,
         time: float = 0.0,
-        noise: tuple[Noise, np.ndarray] | None = None,
+        noise: Noise | None = None,
+        noise_time_pending: float = 0.0,
     ) -> None:
-        """Take `steps` equal steps of y from `time`, in place. `noise` has a duration for each."""
+        """Take `steps` equal steps of y from `time`, in place. Half of the last one's noise is left."""
         if self._prepared is None or self._prepared.step != step:
             self._prepared = self._prepare(step)
         plan, noisy, kicks = self._prepared.plan, _NO_SPECIES, _NO_KICKS
         if noise is not None:
-            source, durations = noise
-            plan, noisy, kicks = plan._replace(fused=1), source.species, source.kicks(durations)
+            code = noise.code(step.dt + noise_time_pending)
+            plan = plan._replace(noise=code.address, noise_directory=noise.directory.ctypes.data, fused=1)
+            noisy, kicks = noise.species, noise.kicks
         work, signals = self._prepared.work, self._tabulate_signals(step, steps, time)
-        base, rest, seen = self.base[:, 0], self._rest, self.seen
-        loops.advance()(plan, y, self._spare, work, signals, kicks, noisy, base, rest, seen, step.dt, steps)
+        arrays = y, self._spare, work, signals, kicks, noisy, self.base[:, 0], self._rest, self.seen
+        loops.advance()(plan, *arrays, noise_time_pending, step.dt, steps)
 
     def _evaluate(self, values: tuple[sp.Expr, ...], coordinates: dict[sp.Symbol, np.ndarray]) -> np.ndarray:
         known = self._numbers | coordinates
@@ -165,6 +174,8 @@ class Stepper:
             stage=self._stage.compiled.address,
             directory=self._directory.ctypes.data,
             ratios=ratios.ctypes.data,
+            noise=0,
+            noise_directory=0,
             pad=pad,
             periodic=int(self.boundary.periodic),
             reach=self._reach(len(step.scheme), ratios.max()),
@@ -184,9 +195,9 @@ class Stepper:
         return reach
 
 
-def _stays_at_rest(model: Model, boundary: Boundary, state: np.ndarray, noisy: bool) -> bool:
+def _stays_at_rest(model: Model, boundary: Boundary, state: np.ndarray, noisy: bool | np.ndarray) -> bool:
     """Whether the right-hand end keeps the uniform `state` until a front arrives."""
-    if boundary.periodic or (noisy and state.any()):
+    if boundary.periodic or np.any(noisy & (state != 0)):
         return False
     for condition, velocity, density in zip(boundary.sides[1], model.velocities, state, strict=True):
         if isinstance(condition, Held) and (condition.varies or condition.first != density):
