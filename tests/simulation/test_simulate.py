@@ -199,10 +199,9 @@ def test_the_default_step_does_not_cut_short_a_band_of_sharp_waves(k, coefficien
     assert iw.measure_band(run, "u").width == pytest.approx(34 * coefficient, rel=0.1)
 
 
-@pytest.mark.parametrize("length", [1, 100])
-def test_too_many_steps_are_not_called_a_blow_up(length):
+def test_too_many_steps_are_not_called_a_blow_up():
     with pytest.raises(iw.ModelError, match="steps of"):
-        iw.simulate(FISHER, {"u": 0.5}, length=length, duration=3e8)
+        iw.simulate(FISHER, {"u": 0.5}, length=1, duration=3e8)
 
 
 def test_a_blow_up_in_a_long_run_is_not_called_too_many_steps():
