@@ -16,7 +16,8 @@ from matplotlib.rcsetup import cycler
 from ..plotting.canvas import BLUE, DASHES, GREEN, GREY, HEIGHT, ORANGE, PALETTE, PINK, RED, SKY, WIDTH
 from ..plotting.runs import space_time
 
-__all__ = ["curves", "legend_above", "mark", "panels", "profile", "regression", "space_time"]
+__all__ = ["curves", "histories", "legend_above", "log_ticks", "mark", "panels", "profile", "regression"]
+__all__ += ["snapshots", "space_time"]
 __all__ += ["BLUE", "GREEN", "GREY", "ORANGE", "PINK", "RED", "SKY"]
 
 matplotlib.style.use(Path(__file__).with_name("book.mplstyle"))
@@ -35,8 +36,8 @@ def panels(
 ) -> tuple[Figure, Any]:
     """A figure as wide as the page, and its axes: one, or a flat array of lettered panels.
 
-    `x` and `y` label the outer axes, or each panel if they are lists. `height` is in inches, and
-    `options` go to `Figure.subplots`.
+    `x` and `y` label the outer axes, or each panel if they are lists. `titles` are those of the first
+    panels. `height` is in inches, and `options` go to `Figure.subplots`.
     """
     if not height and rows == 1:
         height = HEIGHT if columns == 1 else 3.0
@@ -46,7 +47,7 @@ def panels(
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for index, ax in enumerate(axes):
         letter = f"({ascii_lowercase[index]}) " if len(axes) > 1 else ""
-        ax.set_title(letter + (titles[index] if titles else ""))
+        ax.set_title(letter + (titles[index] if index < len(titles) else ""))
         if not isinstance(x, str):
             ax.set_xlabel(x[index])
         elif index >= len(axes) - columns:
@@ -78,6 +79,32 @@ def profile(ax: Axes, run: Any, labels: Mapping[str, str] | None = None, time: f
     for name, label in (labels or {name: name for name in run.model.species}).items():
         ax.plot(run.x, run[name][frame], linewidth=0.9, label=label)
     ax.set_xlim(run.x[0], run.x[-1])
+
+
+def snapshots(
+    runs: Sequence[Any], labels: Mapping[str, str], titles: Sequence[str] = (), **options: Any
+) -> Figure:
+    """The last densities of each run, in panels one above another. `options` go to `panels`."""
+    figure, _ = panels(len(runs), x="$x$", y="density", titles=titles, **options)
+    for ax, run in zip(figure.axes, runs, strict=True):
+        profile(ax, run, labels)
+    legend_above(figure)
+    return figure
+
+
+def histories(axes: Sequence[Axes], runs: Sequence[Any], values: Any, label: str, top: float = 1) -> None:
+    """`space_time` for each run, on one scale from 0 to `top`, with one colour bar."""
+    for ax, run in zip(axes, runs, strict=True):
+        image = space_time(ax, run, values, vmin=0, vmax=top)
+        ax.set_facecolor(image.cmap(0.0))  # for a shared axis that is longer than this run
+    axes[0].figure.colorbar(image, ax=axes, label=label)
+
+
+def log_ticks(ax: Axes, axis: str, values: Sequence[float]) -> None:
+    """Make the `"x"` or `"y"` axis logarithmic, and mark only these values, as plain numbers."""
+    ax.set(**{f"{axis}scale": "log"})
+    getattr(ax, f"{axis}axis").set_ticks(values, [f"{value:g}" for value in values])
+    ax.minorticks_off()
 
 
 def legend_above(figure: Figure) -> None:
