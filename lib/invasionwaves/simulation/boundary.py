@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from ..model.checks import find, lookup, number
+from ..model.checks import lookup, number
 from ..model.model import Model
 from ..model.profiles import profile
 
@@ -106,7 +106,7 @@ def _entries(model: Model, given: Any, side: str | None, species: str | None) ->
 
 
 def _condition(model: Model, entry: Any, where: str) -> Condition:
-    if isinstance(entry, str) and entry.strip().lower() in _WORDS and not _is_declared(model, entry):
+    if isinstance(entry, str) and entry.strip().lower() in _WORDS:
         return entry.strip().lower()  # type: ignore[return-value]
     try:
         if isinstance(entry, str | sp.Basic):
@@ -116,8 +116,3 @@ def _condition(model: Model, entry: Any, where: str) -> Condition:
     except ModelError as error:
         raise ModelError(f"{error} {_CHOICES}") from None
     return Held(value, lambda t: np.full(np.shape(t), value), sp.Float(value))
-
-
-def _is_declared(model: Model, word: str) -> bool:
-    """Whether a word such as `Open` is a parameter's name. In lower case it is always the condition."""
-    return word not in _WORDS and find(word.strip(), model.parameters) is not None

@@ -26,6 +26,11 @@ _PROBES = 2**16  # places times instants at which the kinetics are inspected
 STEPS = (sp.Heaviside, sp.sign)
 _STEPS_BETWEEN_SWITCHES = 16
 _FASTEST_SWITCHING = 2e5  # rate times duration; closer switches count as one
+_SAME_INSTANT, _ROUND_OFF = 1e-9, 1e-12  # parts of the duration, and of a value
+_PLACES = 17  # at which a forcing that also uses x is followed in time
+# A forcing that crosses this part of its range between two probes, and not rarely, is too fast for them.
+# It is then probed again, in a window at the start that is _ZOOM times shorter.
+_WIDE_SWING, _RARELY, _ZOOM, _MOST_ZOOMS = 0.25, 0.01, 256, 3
 
 
 def samples(densities: np.ndarray) -> np.ndarray:
@@ -57,6 +62,7 @@ class Habitat:
         model: As it is simulated.
         extremes: Uniform models that stand for it. One that is uniform stands for itself.
         forcing: The fastest rate at which time changes the kinetics or a held end: ω, for sin ωt.
+        forcing_at_ends: The same for the held ends alone. It sends in waves that the grid must resolve.
         typical: A density for each species, of about the size that it starts with.
         duration: Of the run.
     """
@@ -64,6 +70,7 @@ class Habitat:
     model: Model
     extremes: tuple[Model, ...]
     forcing: float
+    forcing_at_ends: float
     typical: np.ndarray
     duration: float
 
@@ -105,7 +112,12 @@ def survey(model: Model, boundary: Boundary, points: np.ndarray, length: float, 
     largest = np.abs(points).max(axis=1)
     typical = _TYPICAL * np.where(largest > 0, largest, 1.0)
     extremes = _extremes(model, np.column_stack([points[:, [0, -1]], typical]), length, duration)
-    return Habitat(model, extremes, _forcing(model, boundary, typical, length, duration), typical, duration)
+    ends = [(held.expression, held.time) for _, _, held in boundary.held if held.varies]
+    kinetics = [
+        (rate, model.coordinates["t"]) for rate in model.kinetics.values() if "t" in model.coordinates
+    ]
+    forcing, at_ends = (_forcing(model, each, typical, length, duration) for each in (ends + kinetics, ends))
+    return Habitat(model, extremes, forcing, at_ends, typical, duration)
 
 
 def _extremes(model: Model, points: np.ndarray, length: float, duration: float) -> tuple[Model, ...]:
@@ -114,7 +126,7 @@ def _extremes(model: Model, points: np.ndarray, length: float, duration: float) 
         return (model,)
     count = round((_PROBES // 4) ** (1 / len(model.coordinates)))
     x = np.linspace(0, length, count if "x" in model.coordinates else 1)
-    t = _uneven_times(0, duration, count) if "t" in model.coordinates else np.zeros(1)
+    t = _uneven_times(duration, count) if "t" in model.coordinates else np.zeros(1)
     x, t = (each.ravel() for each in np.meshgrid(x, t))
     slopes = np.nan_to_num(model.jacobian_at(points[:, :, None], x=x, t=t), posinf=0, neginf=0)
     fastest = np.abs(slopes).sum(axis=(0, 1)).argmax(axis=1)  # for each of the points
@@ -126,17 +138,23 @@ def _extremes(model: Model, points: np.ndarray, length: float, duration: float) 
     return tuple(dict.fromkeys(frozen)) if frozen else (model.frozen(x=0, t=0),)
 
 
-def _uneven_times(start: float, stop: float, count: int) -> np.ndarray:
-    """Times that no periodic forcing can hide between."""
-    gaps = np.random.default_rng(0).uniform(1, 2, count - 1)
-    return start + (stop - start) * np.append(0, np.cumsum(gaps)) / gaps.sum()
+def _uneven_times(duration: float, count: int) -> np.ndarray:
+    """Times from 0 that no periodic forcing can hide between."""
+    elapsed = np.append(0, np.cumsum(np.random.default_rng(0).uniform(1, 2, count - 1)))
+    return duration * (elapsed / elapsed[-1])
 
 
-def _forcing(model: Model, boundary: Boundary, typical: np.ndarray, length: float, duration: float) -> float:
-    """The fastest change of any smooth part that uses t, or the rate that parts the closest two switches."""
-    sources = [(held.expression, held.time) for _, _, held in boundary.held if held.varies]
-    if "t" in model.coordinates:
-        sources += [(rate, model.coordinates["t"]) for rate in model.kinetics.values()]
+def _forcing(
+    model: Model,
+    sources: list[tuple[sp.Expr, sp.Symbol]],
+    typical: np.ndarray,
+    length: float,
+    duration: float,
+) -> float:
+    """The fastest change of any smooth part that uses t, or the rate that parts the closest two switches.
+
+    Each source is an expression, with its symbol for the time.
+    """
     rates, switches = [0.0], [np.empty(0)]
     for source, time in sources:
         for part in _smooth_parts(source, time):
@@ -145,7 +163,7 @@ def _forcing(model: Model, boundary: Boundary, typical: np.ndarray, length: floa
             if step.args[0].free_symbols - {model.symbols[name] for name in model.parameters} == {time}:
                 switches.append(_zeros(_history(model, step.args[0], time, typical, length), duration))
     gaps = np.diff(np.sort(np.concatenate(switches)))
-    gaps = gaps[gaps > 1e-9 * duration]
+    gaps = gaps[gaps > _SAME_INSTANT * duration]
     if gaps.size:
         rates.append(min(_STEPS_BETWEEN_SWITCHES / gaps.min(), _FASTEST_SWITCHING / duration))
     return max(rates)
@@ -165,7 +183,7 @@ History = Callable[[np.ndarray], np.ndarray]  # from times to values, with a row
 
 def _history(model: Model, value: sp.Expr, time: sp.Symbol, typical: np.ndarray, length: float) -> History:
     place = model.coordinates.get("x", sp.Dummy())
-    x = length * np.linspace(0, 1, 17 if value.has(place) else 1)[:, None]
+    x = length * np.linspace(0, 1, _PLACES if value.has(place) else 1)[:, None]
     function = numeric((value,), (*model.symbols.values(), place, time))
     return lambda t: np.nan_to_num(
         function(*typical, *model.parameters.values(), x, t)[0], posinf=0, neginf=0
@@ -176,21 +194,21 @@ def _fastest_change(history: History, duration: float) -> float:
     """Twice the steepest slope, over the range of values."""
     count = _PROBES // len(history(np.zeros(1)))
     window = duration
-    for _ in range(3):
-        t = _uneven_times(0, window, count)
+    for _ in range(_MOST_ZOOMS):
+        t = _uneven_times(window, count)
         values = history(t)
         spread = np.ptp(values)
-        if spread <= 1e-12 * np.abs(values).max():
+        if spread <= _ROUND_OFF * np.abs(values).max():
             return 0.0
         changes = np.abs(np.diff(values)).max(axis=0) / spread
-        if np.mean(changes > 0.25) < 0.01:
+        if np.mean(changes > _WIDE_SWING) < _RARELY:
             break
-        window /= 256  # it swings widely between most of the probes, so look closer
+        window /= _ZOOM
     return 2 * float((changes / np.diff(t)).max())
 
 
 def _zeros(history: History, duration: float) -> np.ndarray:
-    t = _uneven_times(0, duration, _PROBES)
+    t = _uneven_times(duration, _PROBES)
     (values,) = history(t)
     before = np.flatnonzero((values[:-1] > 0) != (values[1:] > 0))
     return t[before] + np.diff(t)[before] * values[before] / (values[before] - values[before + 1])

@@ -76,13 +76,13 @@ def default_intervals(habitat: Habitat, probe: np.ndarray, points: np.ndarray, l
 
 
 def diffusion_length(habitat: Habitat, slopes: np.ndarray) -> float:
-    """The shortest √(D/rate), for these Jacobians and for the forcing."""
+    """The shortest √(D/rate), for these Jacobians and for the forcing at the ends."""
     diffusion = habitat.model.diffusivities
     if not diffusion.any():
         return math.inf
     inverse = np.linalg.pinv(diffusion)
     of_any_species = radius(_felt_by_diffusion(habitat.model, slopes)) / np.abs(diffusion).max()
-    steepness = max(radius(inverse @ slopes), of_any_species, habitat.forcing * radius(inverse))
+    steepness = max(radius(inverse @ slopes), of_any_species, habitat.forcing_at_ends * radius(inverse))
     return 1 / math.sqrt(steepness) if steepness else math.inf
 
 
@@ -105,7 +105,7 @@ def _drift_length(habitat: Habitat, slopes: np.ndarray) -> float:
     """The shortest |v|/rate among the species that drift and do not diffuse."""
     model = habitat.model
     speeds = np.abs(model.velocities[model.diffusivities.diagonal() == 0])
-    rate = max(radius(slopes), habitat.forcing)
+    rate = max(radius(slopes), habitat.forcing_at_ends)
     return speeds[speeds > 0].min(initial=math.inf) / rate if rate else math.inf
 
 

@@ -5,5 +5,5 @@ stepper, noise     a model on a grid, with the arrays that compiled code works i
 loops              the loop over steps and tiles, which Numba compiles once (see cache)
 step, schemes      one time step, as a chain of Euler stages
 stage              one Euler stage, generated for each model from its form, arithmetic, drift and jumps
-assembler          arithmetic on eight points at a time, and its elementary functions, as machine code
+assembler          arithmetic on eight points at a time, with its elementary functions, as machine code
 """

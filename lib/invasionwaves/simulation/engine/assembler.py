@@ -317,7 +317,7 @@ class Routine:
     def compile(self) -> Compiled:
         """Finish the routine, and compile it for this processor."""
         self._builder.ret_void()
-        module = binding.parse_assembly(str(self._builder.module), binding.create_context())
+        module = binding.parse_assembly(str(self._builder.module))
         module.verify()
         engine = binding.create_mcjit_compiler(module, _this_machine())
         engine.finalize_object()
