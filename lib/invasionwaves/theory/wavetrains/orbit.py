@@ -166,7 +166,7 @@ class Orbit:
 
     @cached_property
     def _error_scales(self) -> np.ndarray:
-        """What an error must be small against: the amplitude, or the trough from which a population regrows."""
+        """What an error must be small against: the amplitude, or for a population its trough."""
         troughs = np.minimum(_TROUGH_ALLOWANCE * np.abs(self.profile.min(axis=1)), self.sizes)
         return np.where(self.populations, troughs, self.sizes)
 
