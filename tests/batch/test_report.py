@@ -115,7 +115,7 @@ def test_a_model_that_defeats_the_theory_gets_a_report_with_no_answer(report, te
         ("state: {u: 1}", "no entry for 'v'"),
         ("invaded: {u: 1, w: 0}", "Unknown species 'w'"),
         ("bifurcation: K", "Did you mean 'k'"),
-        ("kinetics: {u: k*u, v: v}", "'k' is not a declared"),
+        ("kinetics: {u: k*u, v: v}", "needs one is 'k'"),
         ("kinetics: {u: 2u, v: v}", r"2\*u"),
         ("kinetics: {u: u(1-u), v: v}", r"u\*\("),
         ("kinetics: {u: 9**9**9, v: v}", "exponent"),

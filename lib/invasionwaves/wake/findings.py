@@ -159,7 +159,7 @@ def _wake(found: Invasion) -> str:
     unseen = (
         found.run is not None and last.start is None and (last.speed is None or last.speed.measured is None)
     )
-    caveat = " (predicted, and beyond the reach of the run)" if unseen else ""
+    caveat = ", which theory puts beyond the end of the run" if unseen else ""
     return f"It leaves {', then '.join(phrases)}{caveat}."
 
 

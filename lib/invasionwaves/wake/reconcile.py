@@ -71,10 +71,9 @@ class Account:
 
     def follow(self, name: str, wake: MeasuredWake, position: float) -> None:
         """Bring in a longer run of a lagging species, which in the main run has reached `position`."""
-        self.speeds.pop(name, None)
         speed = self.compare_speeds("speeds", name, self._expected.speeds.get(name), wake.speed)
         if speed is None:
-            self.notes.append(f"{name} was released too, but did not spread in a second, longer run.")
+            self.notes.append(f"{name} was released too, but a second, longer run showed no steady advance.")
             return
         self.speeds[name], self.outcome = speed, wake.outcome
         # A layer that ends near the species' own front is its wake, which the longer run shows better.

@@ -24,6 +24,7 @@ _WORK = 8e8  # values times steps in one run, at an effort of 1: two or three se
 _FOR_A_SPEED = 200  # edges, after which a pulled front's speed is known to a few parts in a thousand
 _FOR_OSCILLATIONS = 700  # edges. An instability needs some 30 e-folding lengths to grow from round-off
 _WAVELENGTHS = 25
+_MARGINS = 1.4, 2  # times the length at which a layer is full: enough to average its width, and ample
 _LEAST_GAIN = 0.15  # of its speed: a layer that widens more slowly is not waited for
 
 
@@ -48,21 +49,32 @@ def needed_length(wake: MeasuredWake, expected: Forecast, edge: float) -> float:
     return max(edge * (_FOR_OSCILLATIONS if oscillates else _FOR_A_SPEED), _WAVELENGTHS * longest)
 
 
-def telling_lengths(expected: Forecast, pace: float) -> list[float]:
+def telling_lengths(expected: Forecast, wake: MeasuredWake, pace: float) -> list[float]:
     """Domains that would show a predicted layer end, or its width settle, behind a front at `pace`."""
-    lengths, depth = [], 0.0
+    lengths, depth, valid = [], 0.0, math.inf
     for layer, after in zip(expected.layers, expected.layers[1:], strict=False):
         if layer.width is None or not 0 < layer.width < math.inf or layer.speed is None:
             break
         depth += layer.width
         lengths.append(2 * depth)
         # A layer widens only as fast as its forward edge gains on the one behind.
-        gain = layer.speed if after.speed is None else layer.speed - max(after.speed, 0)
+        rear_speed = after.speed if after.speed is not None else _speed_of_irregularity(wake)
+        gain = layer.speed - max(rear_speed, 0)
+        full_at = pace * layer.width / gain if gain > 0 else math.inf
         if gain > _LEAST_GAIN * layer.speed:
-            time_to_fill = layer.width / gain
-            lengths.append(max(3 * depth, 2 * pace * time_to_fill))
-            break  # once it is full, amplified noise makes what follows, and that is not predicted
-    return lengths
+            lengths += [max(3 * depth, margin * full_at) for margin in _MARGINS]
+            break
+        valid = min(valid, full_at)
+    # Once a layer is full, amplified noise makes what follows it, and the later predictions lapse.
+    return [length for length in lengths if length < valid]
+
+
+def _speed_of_irregularity(wake: MeasuredWake) -> float:
+    """How fast an irregular wake follows a layer that is still widening. Theory does not say."""
+    for layer, after in zip(wake.layers, wake.layers[1:], strict=False):
+        if after.kind == "irregular" and after.speed is not None and layer.width is None:
+            return float(after.speed)
+    return 0.0
 
 
 def frames_for_a_picture(size: Size, like: Run, wake: MeasuredWake, expected: Forecast) -> int:

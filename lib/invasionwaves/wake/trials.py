@@ -67,12 +67,11 @@ class Stage:
         if expected.speed is not None and expected.speed > 0:
             self.pace = max(float(expected.speed), self.pace / _PATIENCE)
         self._two_sided = release.given is None and not Linearisation.about(release.ahead).is_even
-        self._may_coarsen = follow is None and not on_lattice(self.model)
+        self._may_coarsen = not on_lattice(self.model)
 
     def perform(self) -> Trial:
         """Make runs until one is long enough."""
-        length = _FIRST_LENGTH * self.edge + 2 * self.release.reach(self.edge)
-        size = Size(length, _CROSSED * length / self.pace, behind=1.0 if self._two_sided else 0.0)
+        size = self._first_size()
         glimpse, _ = self._simulate(replace(size, duration=size.duration / 50, frames=2))
         share = self._share(size, glimpse)
         if share > _OVERDRAFT:
@@ -81,10 +80,19 @@ class Stage:
 
     def perform_after(self, run: Run, position: float) -> Trial:
         """The same for a lagging species, which has reached `position` by the end of `run`."""
+        first = self._first_size()
+        if self._may_coarsen:  # it is slow, so its run is long
+            pilot, _ = self._simulate(first)
+            coarse = self._coarser(first, Passage.of(pilot), (3, 2))
+            run = replace(run, dx=coarse.dx) if coarse.dx > run.dx else run
         # Three times the duration, with room for the species to go twice as fast as it has so far.
-        length = min(run.x[-1], max(_FIRST_LENGTH * self.edge, 6 * position))
-        size = Size(length, 3 * run.t[-1], behind=1.0 if self._two_sided else 0.0, dx=run.dx)
+        length = min(run.x[-1], max(first.length, 6 * position))
+        size = replace(first, length=length, duration=3 * run.t[-1], dx=run.dx)
         return self._until_clear(replace(size, duration=size.duration / max(1, self._share(size, run))))
+
+    def _first_size(self) -> Size:
+        length = _FIRST_LENGTH * self.edge + 2 * self.release.reach(self.edge)
+        return Size(length, _CROSSED * length / self.pace, behind=1.0 if self._two_sided else 0.0)
 
     def _until_clear(self, size: Size) -> Trial:
         trial = None
@@ -130,7 +138,7 @@ class Stage:
         def worth_running(length: float) -> bool:
             return _CROSSED * length > _WORTH_REPEATING * travelled
 
-        needed, telling = self._needed_length(wake, run, size), telling_lengths(self.expected, pace)
+        needed, telling = self._needed_length(wake, run, size), telling_lengths(self.expected, wake, pace)
         wanted = max([needed, *telling])
         if not worth_running(wanted):
             return None

@@ -110,9 +110,7 @@ class Study:
         if found.ahead is not None and same_state(found.ahead, state):
             seen = found
         elif effort > 0:
-            seen = self.disturbed = invasion(
-                self.model, ahead=state, effort=effort / 2
-            )  # it is only a detail
+            seen = self.disturbed = invasion(self.model, ahead=state, effort=effort)
         else:
             return
         self.simulated["spreading_speed"] = _field(seen.speed, "measured")
