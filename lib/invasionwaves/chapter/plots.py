@@ -108,7 +108,8 @@ def log_ticks(ax: Axes, axis: str, values: Sequence[float]) -> None:
 
 
 def legend_above(figure: Figure) -> None:
-    """One legend above all panels, where it hides nothing."""
+    """One legend above all panels, where it hides nothing. It replaces any earlier one."""
+    figure.legends.clear()
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
