@@ -1,8 +1,8 @@
 """Simulating a release on a domain that grows until the wake is clear, or the effort is spent.
 
 The first run is short, and shows the grid, the time step and the front's pace. Each later one starts again,
-on a domain as long as the last measurement and the forecast call for. If that is too much work, the grid is
-coarsened once, as far as is safe, and then the domain is cut short.
+on a domain as long as the last measurement and the forecast call for. If that is much work, the grid is
+coarsened once, as far as is safe. If it is still too much, the domain is cut short.
 """
 
 import math
@@ -27,6 +27,7 @@ from .sizing import Size, frames_for_a_picture, needed_length, share_of_allowanc
 _MOST_RUNS = 9
 _FIRST_LENGTH = 60  # lengths of the leading edge
 _OVERDRAFT = 4  # allowances that the first run may take, since without it there is no measurement at all
+_NOTICEABLE = 0.3  # of the allowance: a run that takes more is worth a coarser grid
 _CROSSED = 0.92  # of the domain: how far the front is meant to travel
 _GROWTH = 2.5  # of the domain from one run to the next, while the wake is unclear
 _WORTH_REPEATING = 1.4  # a run is repeated only if the front would go this many times as far
@@ -91,8 +92,9 @@ class Stage:
         return self._until_clear(replace(size, duration=size.duration / max(1, self._share(size, run))))
 
     def _first_size(self) -> Size:
-        length = _FIRST_LENGTH * self.edge + 2 * self.release.reach(self.edge)
-        return Size(length, _CROSSED * length / self.pace, behind=1.0 if self._two_sided else 0.0)
+        distance = _FIRST_LENGTH * self.edge
+        length = distance + 2 * self.release.reach(self.edge)
+        return Size(length, _CROSSED * distance / self.pace, behind=1.0 if self._two_sided else 0.0)
 
     def _until_clear(self, size: Size) -> Trial:
         trial = None
@@ -129,7 +131,7 @@ class Stage:
         run, t, positions = passage.run, passage.t, passage.positions
         travelled, half = positions[-1] - passage.origin, len(t) // 2
         pace = (positions[-1] - positions[half]) / (t[-1] - t[half])
-        delay = max(0.0, t[-1] - travelled / pace)  # the time that the release took to establish
+        delay = t[-1] - travelled / pace  # the time taken to establish, less the release's head start
         behind = self._room_behind(passage)
 
         def sized(length: float) -> Size:
@@ -142,7 +144,9 @@ class Stage:
         wanted = max([needed, *telling])
         if not worth_running(wanted):
             return None
-        if self._may_coarsen and self._share(sized(wanted), run) > 1:
+        # A speed that only the run can give keeps the fine grid for as long as that is affordable.
+        noticeable = 1 if self.expected.speed is None else _NOTICEABLE
+        if self._may_coarsen and self._share(sized(wanted), run) > noticeable:
             # Half the points take about a quarter of the work.
             is_pressed = self._share(sized(needed), run) > 4
             run = self._coarser(size, passage, (3, 2) if is_pressed else (2, 1.4))

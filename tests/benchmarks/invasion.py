@@ -1,0 +1,30 @@
+"""The one call that answers the book's question."""
+
+import statistics
+import time
+from pathlib import Path
+
+from timing import Row, Time, within
+
+import invasionwaves as iw
+from invasionwaves.model.files import read_model_file
+
+ROOT = Path(__file__).parents[2]
+FILES = sorted([*ROOT.glob("book/beyond/models/*.yaml"), *ROOT.glob("tests/wake/models/*.yaml")])
+
+
+def invasion():
+    """iw.invasion on every model file of the book and its tests, with the compiler loaded."""
+    iw.invasion(iw.Model({"u": "u*(1-u)"}, 1))
+    seconds = {}
+    for path in FILES:
+        model, settings = read_model_file(path)
+        began = time.process_time()
+        found = iw.invasion(model, ahead=settings.get("invaded"))
+        seconds[path.stem] = time.process_time() - began
+        assert found.outcome is not None, found.summary
+    slowest = max(seconds, key=seconds.get)
+    yield within(
+        f"iw.invasion, median of {len(seconds)} models", Time(statistics.median(seconds.values())), 5
+    )
+    yield Row(f"iw.invasion, the slowest ({slowest})", str(Time(seconds[slowest])))
