@@ -1,11 +1,22 @@
-"""Perturbations exp(λt + νx) P(kx - ωt) of a wave: λP = ω P' + L(ν + ik∂)P + F'(U)P, in Fourier modes.
+"""The growth rates λ of small perturbations of a periodic wave, which decide whether it is stable.
 
-This is a matrix eigenvalue problem A(ν)P = λP in the harmonics of P. Derivatives and dispersal are
-diagonal in them, and multiplying by F'(U) is a convolution. Each perturbation appears once for every m,
-as (ν + ikm, λ - iωm). There are two ways in:
+The wave u = U(kx - ωt) solves u_t = L(∂/∂x)u + F(u), with L the dispersal and drift and F the kinetics.
+Here x, and so ω and λ, belong to the frame of the drift that all species share. The linearised equation has
+periodic coefficients, so its solutions are exp(λt + νx) P(kx - ωt) with P of period 2π (Bloch's theorem).
+Im ν is the perturbation's wavenumber, and Re ν its growth in space. With ∂ the derivative in the phase,
+
+    λP = ω ∂P + L(ν + ik∂)P + F'(U)P.
+
+In the harmonics P_m of P this is a matrix eigenvalue problem A(ν)P = λP. Derivatives and dispersal are
+diagonal in them, and multiplying by F'(U), whose harmonics are J_m, is a convolution:
+
+    λP_m = [iωm + L(ν + ikm)] P_m + Σ_n J_(m-n) P_n.
+
+A factor exp(im(kx - ωt)) can be moved out of P, so each perturbation has a repeat (ν + ikm, λ - iωm) for
+every m. There are two ways in:
 
 - `eigenvalues` surveys the least stable λ at many ν, roughly, by shift-and-invert Arnoldi iteration.
-- `mode` polishes one λ by inverse iteration, and gets λ' and λ'' from perturbation theory.
+- `mode` polishes one λ by inverse iteration, and gets dλ/dν and d²λ/dν² from perturbation theory.
 """
 
 import math
@@ -19,18 +30,18 @@ from ...errors import ConvergenceError
 from ..linear import Linearisation, Mode
 from .orbit import Orbit, common_drift, comoving, resample, symbols
 
-Entries = dict[tuple[int, int], np.ndarray]  # of L, by row and column
+Entries = dict[tuple[int, int], np.ndarray]  # of L, by row and column; [n] is the nth derivative in ν
 
 _SPARE_HARMONICS = 4  # beyond those of the wave itself
 _OFFSET = 1e-11  # of a shift from the λ that it aims at, so that the matrix is never exactly singular
 _MOST_SHIFTS = 10
 _SOLVES_PER_SHIFT = 4
-_CONVERGED = 1e-8  # the residual of a polished eigenvector
+_CONVERGED = 1e-8  # the residual of a polished eigenvector, relative to |λ - shift|
 _TRUSTED = 1e-2  # the residual of a surveyed one
 _CENTRAL = 0.55  # a little over half the spacing of the repeats, so that one of each is always kept
-_SPURIOUS = 1e-3  # the share of an eigenvector's power in the outermost harmonics
+_SPURIOUS = 1e-3  # with this share of its power in the outermost harmonics, a vector is due to truncation
 _MOST_ENTRIES = 2e6  # of the matrices that are held at once
-_MOST_EFFORT = 4
+_MOST_EFFORT = 4  # a multiple of the usual number of Arnoldi steps
 _VERY_SHORT = 1e3  # a multiple of the model's wavenumbers that stands for the limit of short waves
 
 
@@ -45,14 +56,26 @@ class _Eigenpair(NamedTuple):
 
 
 def _modes_of_slope(orbit: Orbit) -> int:
-    """The harmonics that U' needs so as not to pass for spurious. Eigenvectors are about as sharp as it."""
+    """The highest harmonic that ∂U needs, if it is to pass the test of `_SPURIOUS` with a wide margin.
+
+    ∂U is the eigenvector that shifts the wave, with λ = 0 at ν = 0. The others are about as sharp as it.
+    """
     harmonics = np.fft.rfft(orbit.profile / orbit.sizes[:, None])
     power = (np.abs(harmonics * np.arange(harmonics.shape[1])) ** 2).sum(axis=0)
     return int(np.flatnonzero(power > _SPURIOUS / 30 * power.sum()).max(initial=1))
 
 
 class Bloch:
-    """The matrix A(ν) on as many harmonics as the wave has above `tolerance`."""
+    """The matrix A(ν) on as many harmonics as the wave has above `tolerance`, and a few more.
+
+    Attributes:
+        count: The number of species.
+        rate: The scale of λ: |ω|, or the family's unit of frequency if that is greater.
+        harmonics: The m that are kept, from the most negative to the most positive.
+        places: The index in P of each species (row) and harmonic (column).
+        balance: The factor by which entry (i, j) of L or F' changes when the species are rescaled.
+        slopes: F'(U) so rescaled, by row, column and phase.
+    """
 
     def __init__(self, orbit: Orbit, tolerance: float) -> None:
         self.orbit, self.count = orbit, len(orbit.profile)
@@ -63,10 +86,11 @@ class Bloch:
 
         # Species are measured in their amplitudes, so that norms mean the same in any units.
         self.balance = orbit.sizes[None, :] / orbit.sizes[:, None]
+        # J_(m-n) is needed out to ±2 * highest, which takes 4 * highest + 1 phases.
         slopes = orbit.model.jacobian_at(resample(orbit.profile, max(4 * highest + 1, orbit.points)))
         self.slopes = slopes * self.balance[..., None]
 
-        # The part of A that does not depend on ν.
+        # The part of A that does not depend on ν: J_(m-n), and iωm on the diagonal.
         blocks = np.fft.fft(self.slopes, norm="forward")[..., self.harmonics[:, None] - self.harmonics]
         kinetics = blocks.transpose(0, 2, 1, 3).reshape(self.places.size, -1)
         rotation = np.diag(np.tile(1j * orbit.frequency * self.harmonics, self.count))
@@ -84,7 +108,11 @@ class Bloch:
         return comoving(Linearisation.of(self.orbit.model, slopes[fastest]), self.orbit.model)
 
     def wavenumbers(self, ratio: float) -> np.ndarray:
-        """A geometric grid of Im ν > 0, out to where dispersal has damped everything that it can."""
+        """A geometric grid of Im ν > 0, out to where dispersal has damped everything that it can.
+
+        Neighbours differ by a factor of about `ratio`.
+        """
+        # Between the wavenumbers `low` and `high`, dispersal rivals the kinetics.
         k, (low, high) = abs(self.orbit.wavenumber), self.frozen.scales
         first = min(max(k, self.orbit.units[-2] / 10), low) / 12  # well inside the longest scale
         beyond: list[float] = []
@@ -97,11 +125,12 @@ class Bloch:
         return np.append(np.geomspace(first, last, 2 + int(math.log(last / first, ratio))), beyond)
 
     def _dispersal(self, nu: Any) -> Entries:
-        """L and its first two derivatives, on each harmonic."""
+        """L(ν + ikm) and its first two derivatives. The axes are the order, ν if it is an array, and m."""
         entries = symbols(self.orbit.model, np.add.outer(nu, 1j * self.orbit.wavenumber * self.harmonics))
         return {place: symbol * self.balance[place] for place, symbol in entries.items()}
 
     def _factors(self, dispersal: Entries, shift: complex) -> tuple[np.ndarray, ...]:
+        """The LU factors of A - shift."""
         matrix = self.constant.copy(order="F")
         for (row, column), symbol in dispersal.items():
             matrix[self.places[row], self.places[column]] += symbol[0]
@@ -130,7 +159,8 @@ class Bloch:
     def mode(self, nu: complex, near: complex) -> Mode:
         """The branch at ν whose λ is nearest to `near`, with λ' and λ''.
 
-        With Q the left vector, λ' = QA'P and λ'' = Q(A''P + 2A'P'), where (A - λ)P' = (λ' - A')P and QP' = 0.
+        Primes are derivatives in ν. With Q the left vector and QP = 1, λ' = QA'P and λ'' = Q(A''P + 2A'P').
+        The response P' solves (A - λ)P' = (λ' - A')P with QP' = 0.
         """
         dispersal = self._dispersal(nu)
         value, right, left, shift, factors = self._eigenpair(nu, dispersal, near)
@@ -159,7 +189,10 @@ class Bloch:
         )
 
     def eigenvalues(self, nu: np.ndarray) -> np.ndarray:
-        """A row of the least stable λ at each ν, padded with -∞. They are good to a few digits."""
+        """A row of the least stable λ at each ν, by falling Re λ and padded with -∞, good to a few digits.
+
+        Repeats are mostly left out, since each is found at its own ν. With several drifts a λ may come twice.
+        """
         # Drift at v takes a species' modes to Im λ = -v Im ν, so each velocity needs a search of its own.
         model = self.orbit.model
         velocities = np.unique(model.velocities - common_drift(model))
@@ -167,12 +200,15 @@ class Bloch:
         return np.take_along_axis(found, np.argsort(-found.real, kind="stable"), axis=1)
 
     def _survey(self, nu: np.ndarray, velocity: float, effort: int = 1) -> np.ndarray:
+        """The least stable λ near Im λ = -velocity Im ν: for each ν, a row of two for each species."""
         if len(nu) > 1 and len(nu) * self.constant.size > _MOST_ENTRIES:
             return np.vstack([self._survey(half, velocity, effort) for half in np.array_split(nu, 2)])
         steps = min(effort * (6 * self.count + 2), len(self.start))  # a few for each species' branch
         centres = -velocity * nu.imag
         values, power, residuals = self._arnoldi(nu, centres, steps)
 
+        # A(ν) also holds repeats of the modes at ν + ikm. Their vectors centre on harmonic m, and their
+        # Im λ lie about m spacings from the centre. Keep whatever looks like m = 0 by either test.
         spacing = abs(self.orbit.frequency - velocity * self.orbit.wavenumber)
         has_central_value = np.abs(values.imag - centres[:, None]) < _CENTRAL * spacing
         has_central_vector = np.abs(power @ self.harmonics) < _CENTRAL
@@ -189,10 +225,11 @@ class Bloch:
         return found
 
     def _arnoldi(self, nu: np.ndarray, centres: np.ndarray, steps: int) -> tuple[np.ndarray, ...]:
-        """Ritz values at each ν, their vectors' power in each harmonic, and their residuals.
+        """Estimates of λ (Ritz values) at each ν, their vectors' power in each harmonic, and their residuals.
 
-        The shifts have the imaginary parts `centres`, and lie right of the spectrum, so that the least
-        stable λ converge first. All ν advance together, which `scipy.sparse.linalg.eigs` cannot do.
+        Arnoldi iteration on the inverse of A - shift finds first the λ nearest to the shift. The shifts have
+        the imaginary parts `centres`, and are meant to lie right of the spectrum, so that these are the least
+        stable. All ν advance together, which `scipy.sparse.linalg.eigs` cannot do.
         """
         dispersal = self._dispersal(nu)
         gains = [symbol[0].real.max() for (row, column), symbol in dispersal.items() if row == column]
@@ -217,4 +254,5 @@ class Bloch:
         inverses, vectors = np.linalg.eig(hessenberg[:, :-1])  # of 1/(λ - shift)
         inverses[inverses == 0] = -1e-100  # the basis ran out; this sends λ to -∞
         power = (np.abs(vectors.mT @ basis[:, :-1]) ** 2).reshape(len(nu), steps, self.count, -1).sum(axis=2)
-        return shifts[:, None] + 1 / inverses, power, np.abs(length[:, None] * vectors[:, -1] / inverses)
+        residuals = np.abs(length[:, None] * vectors[:, -1] / inverses)  # relative to 1/(λ - shift)
+        return shifts[:, None] + 1 / inverses, power, residuals

@@ -1,9 +1,21 @@
 """Pseudo-arclength continuation of a family of waves, through folds, on a grid that adapts.
 
-Each step goes along the family's tangent, bent into the parabola through the wave before. Newton's method
-returns to the family at right angles to the tangent. A step that fails, or that needs a long correction, is
-halved. The grid keeps room for the wave to sharpen. The steps are handed out as arcs, cut at each fold so
-that they are monotone.
+A periodic wave u = U(kx - ωt) solves ω U' + L(ik∂)U + F(U) = 0, with L the dispersal and drift and F the
+kinetics, in the frame of the drift that all species share. An `Orbit` holds it as one `vector` X: U on a
+grid of phases, then k at [-2] and ω at [-1]. Its `tangent` T is laid out likewise, and its `units` give a
+large change in each species, in k and in ω. Shifts of phase aside, the solutions form curves, or families.
+
+A family is followed from a birth (a neutral mode of the steady state, which is a wave of zero amplitude),
+from the uniform cycle (k = 0), or from a given wave. Each step, of length s, has four parts:
+
+1. Guess X + sT, bent into the parabola through the wave before.
+2. Return to the family by Newton's method, at right angles to T (`across`). Unlike a fixed k, this works at
+   a fold too. If it fails, or needs a long correction, halve s and guess again.
+3. Refine the grid if it does not resolve the new wave, and keep room for the wave to sharpen.
+4. Hand out the step as arcs, cut at each fold, so that k and the speed ω/k are monotone on each.
+
+The family ends where the wave dies out, |k| reaches a limit, or the curve closes. It is lost if the steps
+become too short or too many, or the grid too large.
 """
 
 import contextlib
@@ -21,21 +33,22 @@ from . import seeds
 from .collocation import WAVENUMBER, across, correct, correct_or_settle, holding
 from .orbit import MAX_UNKNOWNS, Orbit, linearised, odd, symbols
 
-ROUGH = 1e-4  # the last harmonic kept while following a family; a wave that is returned is refined
+ROUGH = 1e-4  # the relative size of the harmonics dropped on the way; a wave that is returned is refined
 
 # Lengths of steps are in `Orbit.norm`, where 1 is the size of the wave itself.
 _NEWTON_TOLERANCE = 1e-4
 _FIRST_STRIDE = 0.3
 _SHORTEST_STRIDE = 2e-3  # below which the family counts as lost
 _LONGEST_STRIDE, _LONGEST_FINE_STRIDE = 0.4, 0.15
+_STRIDE_GROWTH = 1.5  # after a step that succeeds
 _LONGEST_CORRECTION = 0.3  # of the stride; a longer one may have reached another family
 _NEARBY = 0.2  # a correction of this share of an arc stays on that arc
-_MOST_STEPS = 400
-_GRID_GROWTH = 1.3
+_MOST_STEPS = 400  # counting those that fail
+_GRID_GROWTH = 1.3  # in the number of points
 _ROOM = 1.5  # the grid for the next step, as a multiple of the points that this wave needs
 _FURTHEST_REACH = 3  # a parabola is trusted for this many times the length of the step before
 _DIED_OUT = 0.02  # of the family's greatest amplitude: it has returned to the steady state
-_SAME_BIRTH = 0.02  # a relative gap in k and ω
+_SAME_BIRTH = 0.02  # a family that ends within this relative gap in k and ω of a birth has reached it
 _FIRST_SHIFT = 0.02  # the relative change in k and ω at which the first wave aims
 
 
@@ -47,12 +60,12 @@ class Arc:
     end: Orbit
 
     def guess(self, fraction: float) -> Orbit:
-        """A point on the chord from start (0) to end (1)."""
+        """A point on the chord from start (0) to end (1). Its `tangent` is the whole chord."""
         chord = self.end.vector - self.start.on(self.end.points).vector
         return replace(self.end.moved((fraction - 1) * chord), tangent=chord)
 
     def at(self, fraction: float) -> Orbit:
-        """The wave beside that point of the chord."""
+        """The true wave beside `guess(fraction)`, at right angles to the chord."""
         if fraction == 0:
             return self.start
         if fraction == 1:
@@ -75,7 +88,10 @@ class Arc:
         return at(brentq(lambda fraction: function(at(fraction)), 0, 1, xtol=tolerance))
 
     def meeting(self, combination: np.ndarray, value: float) -> Orbit | None:
-        """The wave, if there is one on this arc, at which a combination of k and ω has this value."""
+        """The wave on this arc, if any, with ak + bω = `value`, where `combination` is (a, b).
+
+        The end counts and the start does not, so that two arcs never report the wave that they share.
+        """
 
         def miss(orbit: Orbit) -> float:
             return float(combination @ orbit.vector[-2:] - value)
@@ -91,6 +107,7 @@ class Arc:
         return None if is_birth(orbit) else orbit
 
     def mirrored(self) -> "Arc":
+        """The arc with k reversed, whose waves travel the other way."""
         return Arc(self.start.mirrored(), self.end.mirrored())
 
 
@@ -103,15 +120,18 @@ class Walk:
     """The arcs of the families of waves that start at a state, or of the family through a given wave.
 
     Args:
-        state: The steady state. Families start at its neutral modes, or else at the uniform cycle.
+        state: The steady state. Families start at its neutral modes, and then at the uniform cycle if none
+            of those led there.
         through: A wave. If one is given, only its family is followed, forwards and then backwards.
         fine: Whether to take small steps.
         least: Stop once |k| falls below this.
-        most: Let |k| rise at least to this.
+        most: Stop once |k| rises to this, or to the end of the state's own grid of wavenumbers if that is
+            greater. On a lattice the limit is always π.
 
     Attributes:
-        even: Whether the dispersal is even. If so only k ≥ 0 is visited, and the rest are mirror images.
-        seed: Where the current stretch started.
+        even: Whether L(ik) = L(-ik), so that left and right are alike. If so only k ≥ 0 is visited, and the
+            rest are mirror images.
+        seed: The wave at which the current stretch started. A stretch is one family, followed one way.
         lost: The last arcs of the stretches that could not be followed to an end.
         endless: Whether a family went on to waves so short that dispersal only removes individuals.
     """
@@ -153,7 +173,7 @@ class Walk:
 
     def _from_state(self, sign: int) -> Iterator[Arc]:
         """The families that start with k of this sign."""
-        ends: list[Orbit] = []
+        ends: list[Orbit] = []  # a family may join two births, and must not be followed from both
         for birth in seeds.births(self.state, sign):
             gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) * birth.weights[-2:] for end in ends)
             already_reached = any(gap.max() < _SAME_BIRTH for gap in gaps)
@@ -190,7 +210,7 @@ class Walk:
             if size < _DIED_OUT * largest or self._ends_with(last_arc):
                 return new
             orbit = _on_grid_for_next_step(new)
-            stride = min(1.5 * stride, _LONGEST_FINE_STRIDE if self.fine else _LONGEST_STRIDE)
+            stride = min(_STRIDE_GROWTH * stride, _LONGEST_FINE_STRIDE if self.fine else _LONGEST_STRIDE)
         self.lost.append(last_arc)
         return orbit
 
@@ -203,10 +223,10 @@ class Walk:
         if self.through is not None and _passes(arc, self.seed):
             self._is_loop = True
             return True
-        return after <= min(self.least, before)
+        return after <= min(self.least, before)  # down to the least |k|, and not on its way up from there
 
     def _correct(self, guess: Orbit) -> Orbit | None:
-        """Return to the family: at fixed k if the guess is at a limit on k, and otherwise squarely."""
+        """Return to the family: at fixed k if the guess is at a limit on k, or else across the tangent."""
         if abs(guess.wavenumber) not in (0, self.most):
             return correct(guess, across(guess, guess.tangent), _NEWTON_TOLERANCE)
         if new := correct(guess, holding(guess, WAVENUMBER), _NEWTON_TOLERANCE):
@@ -215,11 +235,11 @@ class Walk:
 
     def _leave(self, birth: Orbit) -> Orbit:
         """The first wave, so small that k and ω have hardly changed. They vary as its amplitude squared."""
-        amplitude = 0.25
+        amplitude = 0.25  # in `units`; a birth's tangent is the ripple of its neutral mode
         for _ in range(12):
             guess = birth.moved(amplitude * birth.tangent)
             new = correct(guess, across(guess, birth.tangent), _NEWTON_TOLERANCE)
-            shift = 1.0
+            shift = 1.0  # the relative change in k or ω; a failure counts as a large one
             if new:
                 correction = new.vector - guess.vector
                 shift = np.abs(correction * birth.weights)[-2:].max() + 1e-12
@@ -232,7 +252,7 @@ class Walk:
         )
 
     def _step(self, orbit: Orbit, before: Orbit, stride: float) -> Orbit | None:
-        """The next wave, or `None` if this stride is too long."""
+        """The wave after `before` and `orbit`, or `None` if this stride is too long."""
         k, k_slope = orbit.wavenumber, orbit.tangent[-2]
         # Long waves differ most in their troughs, which the norm hardly sees, so the change in k is limited
         # too: in proportion to k, with a floor that lets it reach 0.
@@ -240,6 +260,7 @@ class Walk:
         length = stride
         if abs(k_slope) > 2 * abs(k) + floor:
             length *= (2 * abs(k) + floor) / abs(k_slope)
+        # A step that would pass the limit ahead, k = 0 or ±most, lands exactly on it instead.
         limit = math.copysign(self.most, k_slope) if k * k_slope >= 0 else 0.0
         if abs(limit - k) < length * abs(k_slope):
             guess = orbit.moved((limit - k) / k_slope * orbit.tangent)
@@ -255,6 +276,7 @@ class Walk:
 
 def _is_sound(new: Orbit, old: Orbit) -> bool:
     """Whether the grid resolves the new wave. One that is too coarse can let a population turn negative."""
+    # With cross-diffusion the true solution may turn negative, so the sign says nothing about the grid.
     has_cross_diffusion = any(row != column for row, column in new.model.operators)
     stays_positive = (new.profile[old.populations & (old.profile.min(axis=1) > 0)] > 0).all()
     return new.resolved(ROUGH) and bool(stays_positive or has_cross_diffusion)
@@ -263,7 +285,7 @@ def _is_sound(new: Orbit, old: Orbit) -> bool:
 def _bend(orbit: Orbit, before: Orbit, length: float) -> np.ndarray:
     """How far the parabola through `before` leaves the tangent at `orbit`, after a step of this length."""
     chord = before.on(orbit.points).vector - orbit.vector
-    back = -chord @ across(orbit, orbit.tangent)
+    back = -chord @ across(orbit, orbit.tangent)  # how far `before` lies behind, along the tangent
     if back < length / _FURTHEST_REACH:
         return np.zeros_like(chord)
     return (chord + back * orbit.tangent) * (length / back) ** 2
@@ -284,7 +306,7 @@ def _passes(arc: Arc, seed: Orbit) -> bool:
         np.append(each.amplitudes, each.vector[-2:]) / seed.units for each in (arc.start, arc.end, seed)
     )
     chord = end - start
-    fraction = (target - start) @ chord / (chord @ chord)
+    fraction = (target - start) @ chord / (chord @ chord)  # at the point nearest to the seed
     miss = np.linalg.norm(start + fraction * chord - target)
     same_way = (arc.end.tangent[-2:] / seed.units[-2:]) @ (seed.tangent[-2:] / seed.units[-2:]) > 0
     has_left = not np.array_equal(arc.start.vector[-2:], seed.vector[-2:])
