@@ -59,3 +59,15 @@ def test_code_in_a_markdown_page_passes_ruff(path):
     command = [sys.executable, "-m", "ruff", "check", "--stdin-filename", path.with_suffix(".ipynb"), "-"]
     checked = subprocess.run(command, input=nbformat.writes(notebook), capture_output=True, encoding="utf-8")
     assert checked.returncode == 0, checked.stdout
+
+
+@each(CHAPTERS)
+@pytest.mark.parametrize(
+    "dropped", [{"paper"}, {"paper", "slider"}, {"slider"}], ids=lambda tags: "+".join(sorted(tags))
+)
+def test_no_cell_needs_a_name_from_one_that_a_batch_run_drops(path, dropped):
+    notebook = nbformat.read(path, 4)
+    notebook.cells = [cell for cell in notebook.cells if not dropped & set(cell.metadata.get("tags", []))]
+    command = [sys.executable, "-m", "ruff", "check", "--select", "F821", "--stdin-filename", path, "-"]
+    checked = subprocess.run(command, input=nbformat.writes(notebook), capture_output=True, encoding="utf-8")
+    assert checked.returncode == 0, checked.stdout
