@@ -28,7 +28,7 @@ _BELOW, _ABOVE, _PER_DECADE = 300, 30, 60
 
 
 class Mode(NamedTuple):
-    """A point on a branch λ(ν) in the fixed frame, with λ' and λ''."""
+    """A point on a branch λ(ν), in the frame of the linearisation that gave it, with λ' and λ''."""
 
     nu: complex
     value: complex

@@ -174,12 +174,13 @@ class Walk:
     def _from_state(self, sign: int) -> Iterator[Arc]:
         """The families that start with k of this sign."""
         ends: list[Orbit] = []  # a family may join two births, and must not be followed from both
+        lost_before = len(self.lost)  # with the other sign of k
         for birth in seeds.births(self.state, sign):
             gaps = (np.abs(end.vector[-2:] - birth.vector[-2:]) * birth.weights[-2:] for end in ends)
             already_reached = any(gap.max() < _SAME_BIRTH for gap in gaps)
             if not already_reached:
                 ends.append((yield from self._follow(birth)))
-        if self.lost or any(abs(end.wavenumber) <= self.least for end in ends):
+        if self.lost[lost_before:] or any(abs(end.wavenumber) <= self.least for end in ends):
             return  # a family has reached the uniform cycle, or was lost on its way there
         if cycle := seeds.cycle(self.state):
             yield from self._follow(cycle if sign > 0 else cycle.reversed())
