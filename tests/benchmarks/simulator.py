@@ -178,7 +178,7 @@ def features():
 
     def run(model, **options):
         initial = {"u": "0.4 + 0.1*sin(x/9)", "v": 0.3}
-        settings = {"length": LENGTH, "duration": 500, "dx": DX, "dt": 0.25, "frames": 2}
+        settings = {"length": LENGTH, "duration": 1000, "dx": DX, "dt": 0.25, "frames": 2}
         return lambda: iw.simulate(model, initial, **settings | options)
 
     plain, ends = model(), {"left": "0.3 + 0.1*sin(t/9)", "right": "open"}

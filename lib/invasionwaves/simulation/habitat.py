@@ -8,6 +8,7 @@ times.
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -27,6 +28,7 @@ STEPS = (sp.Heaviside, sp.sign)
 _STEPS_BETWEEN_SWITCHES = 16
 _FASTEST_SWITCHING = 2e5  # rate times duration; closer switches count as one
 _SAME_INSTANT, _ROUND_OFF = 1e-9, 1e-12  # parts of the duration, and of a value
+_NO_PLACE = sp.Dummy()  # stands in for x where the kinetics do not use it
 _PLACES = 17  # at which a forcing that also uses x is followed in time
 # A forcing that crosses this part of its range between two probes, and not rarely, is too fast for them.
 # It is then probed again, in a window at the start that is _ZOOM times shorter.
@@ -116,8 +118,8 @@ def survey(model: Model, boundary: Boundary, points: np.ndarray, length: float, 
     kinetics = [
         (rate, model.coordinates["t"]) for rate in model.kinetics.values() if "t" in model.coordinates
     ]
-    forcing, at_ends = (_forcing(model, each, typical, length, duration) for each in (ends + kinetics, ends))
-    return Habitat(model, extremes, forcing, at_ends, typical, duration)
+    at_ends, inside = (_forcing(model, each, typical, length, duration) for each in (ends, kinetics))
+    return Habitat(model, extremes, max(at_ends, inside), at_ends, typical, duration)
 
 
 def _extremes(model: Model, points: np.ndarray, length: float, duration: float) -> tuple[Model, ...]:
@@ -126,7 +128,7 @@ def _extremes(model: Model, points: np.ndarray, length: float, duration: float) 
         return (model,)
     count = round((_PROBES // 4) ** (1 / len(model.coordinates)))
     x = np.linspace(0, length, count if "x" in model.coordinates else 1)
-    t = _uneven_times(duration, count) if "t" in model.coordinates else np.zeros(1)
+    t = duration * _uneven(count) if "t" in model.coordinates else np.zeros(1)
     x, t = (each.ravel() for each in np.meshgrid(x, t))
     slopes = np.nan_to_num(model.jacobian_at(points[:, :, None], x=x, t=t), posinf=0, neginf=0)
     fastest = np.abs(slopes).sum(axis=(0, 1)).argmax(axis=1)  # for each of the points
@@ -138,10 +140,11 @@ def _extremes(model: Model, points: np.ndarray, length: float, duration: float) 
     return tuple(dict.fromkeys(frozen)) if frozen else (model.frozen(x=0, t=0),)
 
 
-def _uneven_times(duration: float, count: int) -> np.ndarray:
-    """Times from 0 that no periodic forcing can hide between."""
+@cache
+def _uneven(count: int) -> np.ndarray:
+    """Instants from 0 to 1 that no periodic forcing can hide between."""
     elapsed = np.append(0, np.cumsum(np.random.default_rng(0).uniform(1, 2, count - 1)))
-    return duration * (elapsed / elapsed[-1])
+    return elapsed / elapsed[-1]
 
 
 def _forcing(
@@ -182,7 +185,7 @@ History = Callable[[np.ndarray], np.ndarray]  # from times to values, with a row
 
 
 def _history(model: Model, value: sp.Expr, time: sp.Symbol, typical: np.ndarray, length: float) -> History:
-    place = model.coordinates.get("x", sp.Dummy())
+    place = model.coordinates.get("x", _NO_PLACE)
     x = length * np.linspace(0, 1, _PLACES if value.has(place) else 1)[:, None]
     function = numeric((value,), (*model.symbols.values(), place, time))
     return lambda t: np.nan_to_num(
@@ -195,7 +198,7 @@ def _fastest_change(history: History, duration: float) -> float:
     count = _PROBES // len(history(np.zeros(1)))
     window = duration
     for _ in range(_MOST_ZOOMS):
-        t = _uneven_times(window, count)
+        t = window * _uneven(count)
         values = history(t)
         spread = np.ptp(values)
         if spread <= _ROUND_OFF * np.abs(values).max():
@@ -208,7 +211,7 @@ def _fastest_change(history: History, duration: float) -> float:
 
 
 def _zeros(history: History, duration: float) -> np.ndarray:
-    t = _uneven_times(duration, _PROBES)
+    t = duration * _uneven(_PROBES)
     (values,) = history(t)
     before = np.flatnonzero((values[:-1] > 0) != (values[1:] > 0))
     return t[before] + np.diff(t)[before] * values[before] / (values[before] - values[before + 1])

@@ -7,22 +7,30 @@ done depends on the cell Péclet number |v| dx / D. Both formulas here are for v
 
 from collections.abc import Callable
 
+import sympy as sp
+
 from .assembler import Value, clip, maximum, minimum
 
 Profile = Callable[[int], Value]  # the density this many points to the right of the current one
 
-LINEAR_SCALE = 6  # `linear_face` leaves its division to the caller, who can do it once for all points
-REACH = 3  # points on either side that the two faces of a cell depend on
 STEEPEST = 2.0  # a limited face differs from its cell by at most this many times the slope behind it
 
 
 def linear_face(u: Profile) -> Value:
-    """Six times the face between u(0) and u(1), to third order, for a Péclet number of at most 1.
+    """The face between u(0) and u(1), to third order, for a Péclet number of at most 1.
 
     Leaning downstream puts the one negative weight of the stencil on the next point, where diffusion
     outweighs it. So drift and diffusion together make no new extremum, and need no limiter.
     """
-    return 5 * u(1) + (2 * u(0) - u(2))
+    return u(0) + (5 * (u(1) - u(0)) - (u(2) - u(0))) * (1 / 6)
+
+
+def linear_stencil(coupling: sp.Expr, speed: sp.Expr) -> dict[int, sp.Expr]:
+    """Diffusion and the two linear faces together, which is quicker: the weight of each u(j) - u(0).
+
+    `coupling` is D/dx², and `speed` is |v|/dx.
+    """
+    return {-1: coupling + speed / 3, 1: coupling - speed, 2: speed / 6}
 
 
 def limited_face(u: Profile) -> Value:

@@ -6,7 +6,7 @@ and their round-off too.
 
 from dataclasses import dataclass
 from enum import Enum
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ _FLAT = 1e-300  # keeps 0/0 out of a step function whose argument stays at 0
 _ROUND_OFF = 1e-13  # of a rate, beside the terms that it is the sum of
 
 
+@cache
 def symbol(name: str, *indices: int) -> sp.Symbol:
     """The symbol for a numbered quantity, such as the velocity of species 1."""
     return sp.Symbol("_".join([name, *map(str, indices)]))
@@ -50,6 +51,13 @@ class Drift(NamedTuple):
 
     direction: int
     limited: bool
+
+    @property
+    def reach(self) -> int:
+        """The points on either side that the stencil for diffusion and this drift uses."""
+        if self.limited:
+            return 3
+        return 2 if self.direction else 1
 
 
 class End(NamedTuple):

@@ -25,6 +25,8 @@ from .form import TIMES, End, Form, H, Jumps, T, X, symbol
 
 _NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
 
+Terms = list[list[Value]]  # to be summed, for each species
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -163,7 +165,7 @@ class _StageWriter:
             row = self.y[s]
             row[self.n] = row[self.n - 1].repeated()  # the last lanes overhang, and should hold nothing wild
             for side in self.sides:
-                for distance in range(1, 1 + (drift.REACH if self.form.drift[s].direction else 1)):
+                for distance in range(1, 1 + self.form.drift[s].reach):
                     row[side.point - side.inward * distance] = self.ghost(s, side, distance)
 
     def ghost(self, s: int, side: _Side, distance: int) -> Value:
@@ -178,26 +180,36 @@ class _StageWriter:
         return 2 * at_end - image if self.form.ends[s][side.number].smooth else at_end
 
     def step_all_points(self) -> None:
-        drifting = [s for s in self.species if self.form.drift[s].direction]
-        first_faces = [self.face(s, self.sides[0].read, -1).repeated() for s in drifting]
+        limited = [s for s in self.species if self.form.drift[s].limited]
+        first_faces = [self.face(s, self.sides[0].read, -1).repeated() for s in limited]
         with self.code.loop(0, self.n, carry=first_faces) as loop:
 
             def read(row: Array, offset: int) -> Value:
                 return row.lanes(loop.index + offset)
 
-            gained = {}
-            for s, previous in zip(drifting, loop.carried, strict=True):
+            transport: Terms = [[] for _ in self.species]
+            for s, other in self.form.diffusion:
+                if s == other and self.form.drift[s].direction and s not in limited:
+                    transport[s] += self.diffusion_with_drift(s, read)
+                else:
+                    row = self.y[other]
+                    bend = (read(row, -1) + read(row, 1)) - 2 * read(row, 0)
+                    transport[s].append(self.number("coupling", s, other) * bend)
+            for s, previous in zip(limited, loop.carried, strict=True):
                 right = self.face(s, read, 0)
-                gained[s] = (
-                    right.shifted(1, previous.value) - right
-                )  # a left face is the right face before it
+                left = right.shifted(1, previous.value)  # each is the right face of the cell before
+                transport[s].append(self.number("velocity", s) * (left - right))
                 previous.value = right
-            bends = {
-                s: (read(self.y[s], -1) + read(self.y[s], 1)) - 2 * read(self.y[s], 0)
-                for _, s in self.form.diffusion
-            }
-            for s, new in enumerate(self.stepped(read, bends, gained)):
+            for s, new in enumerate(self.stepped(read, transport)):
                 self.out[s][loop.index] = new
+
+    def diffusion_with_drift(self, s: int, read: Reader) -> list[Value]:
+        row, direction = self.y[s], self.form.drift[s].direction
+        stencil = drift.linear_stencil(symbol("coupling", s, s), direction * symbol("velocity", s))
+        return [
+            self.tables.uniform(weight) * (read(row, direction * downstream) - read(row, 0))
+            for downstream, weight in stencil.items()
+        ]
 
     def step_end_points(self) -> None:
         if self.form.ends is None:
@@ -213,47 +225,41 @@ class _StageWriter:
     def step_half_cell(self, side: _Side) -> None:
         """Nothing diffuses through the end. Unless it is closed, drift carries what lies upstream."""
         assert self.form.ends is not None
-        bends = {
-            s: 2 * (side.read(self.y[s], side.inward) - side.read(self.y[s], 0))
-            for _, s in self.form.diffusion
-        }
-        gained = {}
+        transport: Terms = [[] for _ in self.species]
+        for s, other in self.form.diffusion:
+            rise = side.read(self.y[other], side.inward) - side.read(self.y[other], 0)
+            transport[s].append(self.number("coupling", s, other) * (2 * rise))
         for s in self.species:
-            if self.form.drift[s].direction:
-                end = self.form.ends[s][side.number]
-                if end.closed:
-                    outer = -self.number("base", s)
-                elif self.form.drift[s].direction == side.inward:
-                    outer = self.outside(s, side, end)
-                else:
-                    outer = side.read(self.y[s], 0)
-                inner = self.face(s, side.read, min(side.inward, 0))
-                gained[s] = 2 * side.inward * (self.face_scale(s) * outer - inner)
-        for s, new in enumerate(self.stepped(side.read, bends, gained)):
+            direction, end = self.form.drift[s].direction, self.form.ends[s][side.number]
+            if not direction:
+                continue
+            if end.closed:
+                outer = -self.number("base", s)  # a density of 0
+            elif direction == side.inward:
+                outer = self.outside(s, side, end)
+            else:
+                outer = side.read(self.y[s], 0)
+            inner = self.face(s, side.read, min(side.inward, 0))
+            transport[s].append(self.number("velocity", s) * (2 * side.inward * (outer - inner)))
+        for s, new in enumerate(self.stepped(side.read, transport)):
             self.out[s][side.point] = new
 
     def face(self, s: int, read: Reader, left: int) -> Value:
-        """`face_scale` times the density between the points at offsets `left` and `left + 1`."""
+        """The density between the points at offsets `left` and `left + 1`."""
         direction, limited = self.form.drift[s]
         upstream = left if direction > 0 else left + 1
         formula = drift.limited_face if limited else drift.linear_face
         return formula(lambda downstream: read(self.y[s], upstream + direction * downstream))
 
-    def face_scale(self, s: int) -> int:
-        return 1 if self.form.drift[s].limited else drift.LINEAR_SCALE
-
-    def stepped(self, read: Reader, bends: dict[int, Value], gained: dict[int, Value]) -> list[Value]:
-        """Each species after the stage, given its second difference, and its left face less its right."""
+    def stepped(self, read: Reader, transport: Terms) -> list[Value]:
+        """Each species after the stage, given its terms for diffusion and drift."""
         evaluate = Arithmetic(self.tables, self.unknowns(), read, self.continuous())
         new = []
         for s in self.species:
             terms = [evaluate(self.kinetics[s])]
             if self.form.jumps[s] is not Jumps.NONE:
                 terms.append(read(self.jumped[s], 0))
-            terms += [self.number("coupling", s, j) * bends[j] for i, j in self.form.diffusion if i == s]
-            if s in gained:
-                terms.append(self.tables.uniform(symbol("velocity", s) / self.face_scale(s)) * gained[s])
-            new.append(read(self.y[s], 0) + self.h * reduce(add, terms))
+            new.append(read(self.y[s], 0) + self.h * reduce(add, terms + transport[s]))
         return new
 
     def unknowns(self) -> dict[sp.Symbol, Callable[[Reader], Value]]:

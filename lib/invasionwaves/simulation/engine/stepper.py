@@ -10,14 +10,14 @@ from ...model.expressions import numeric
 from ...model.model import Model
 from ...model.newton import is_root
 from ..boundary import Boundary, Held, read_boundary
-from . import drift, jumps, loops, schemes, stage
+from . import jumps, loops, schemes, stage
 from .assembler import LANES
 from .deviation import invaded_state
 from .elementary import power_table
 from .form import TIMES, X, describe, symbol
 from .kernel_weights import difference_weights, smoothing_ratio
 from .noise import Noise
-from .schemes import IMPLICIT, Step
+from .schemes import IMPLICIT, Scheme, Step
 from .stability import Stability
 from .step import BLOCKS, TINY, compiled_step
 
@@ -40,9 +40,9 @@ def _whole_lanes(count: int) -> int:
 
 
 class _Prepared(NamedTuple):
-    """What the loops need for one kind of step."""
+    """What the loops need for one scheme. Only an implicit one depends on dt."""
 
-    step: Step
+    dt: float
     plan: loops.Plan
     work: np.ndarray
     referenced: tuple[object, ...]  # what the plan has the addresses of, which must stay alive
@@ -94,7 +94,7 @@ class Stepper:
         self._directory = stage.directory(
             self._constants, self._fields, _FIELD_MARGIN, self._weights, self._powers
         )
-        self._prepared: _Prepared | None = None
+        self._prepared: dict[Scheme, _Prepared] = {}
         self._work: dict[bool, np.ndarray] = {}
 
     @property
@@ -121,14 +121,15 @@ class Stepper:
         noise_time_pending: float = 0.0,
     ) -> None:
         """Take `steps` equal steps of y from `time`, in place. Half of the last one's noise is left."""
-        if self._prepared is None or self._prepared.step != step:
-            self._prepared = self._prepare(step)
-        plan, noisy, kicks = self._prepared.plan, _NO_SPECIES, _NO_KICKS
+        prepared = self._prepared.get(step.scheme)
+        if prepared is None or (step.scheme is IMPLICIT and prepared.dt != step.dt):
+            prepared = self._prepared[step.scheme] = self._prepare(step)
+        plan, noisy, kicks = prepared.plan, _NO_SPECIES, _NO_KICKS
         if noise is not None:
             code = noise.code(step.dt + noise_time_pending)
             plan = plan._replace(noise=code.address, noise_directory=noise.directory.ctypes.data, fused=1)
             noisy, kicks = noise.species, noise.kicks
-        work, signals = self._prepared.work, self._tabulate_signals(step, steps, time)
+        work, signals = prepared.work, self._tabulate_signals(step, steps, time)
         arrays = y, self._spare, work, signals, kicks, noisy, self.base[:, 0], self._rest, self.seen
         loops.advance()(plan, *arrays, noise_time_pending, step.dt, steps)
 
@@ -181,11 +182,11 @@ class Stepper:
             reach=self._reach(len(step.scheme), ratios.max()),
             fused=1 if skips and not tiled else _FUSED,
         )
-        return _Prepared(step, plan, self._work[tiled], (ratios, code))
+        return _Prepared(step.dt, plan, self._work[tiled], (ratios, code))
 
     def _reach(self, stages: int, implicit_ratio: float) -> int:
         """How many points news can travel in a step."""
-        in_a_stage = max(self._weights.shape[1] // 2, drift.REACH if self._form.drifts else 1)
+        in_a_stage = max(self._weights.shape[1] // 2, *(each.reach for each in self._form.drift))
         reach = stages * in_a_stage + 1  # a held end is set before the first stage
         ratio = max(
             implicit_ratio, *(self._numbers.get(symbol("ratio", s), 0.0) for s in range(len(self.start)))
