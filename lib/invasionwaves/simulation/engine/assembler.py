@@ -108,6 +108,12 @@ class Value:
     def __rshift__(self, places: int) -> "Value":
         return self._emit("ashr", *self._matched(places))
 
+    def __and__(self, mask: int) -> "Value":
+        return self._emit("and_", *self._matched(mask))
+
+    def __or__(self, mask: int) -> "Value":
+        return self._emit("or_", *self._matched(mask))
+
     def __xor__(self, other: "Value") -> "Value":
         return self._emit("xor", *self._matched(other))
 

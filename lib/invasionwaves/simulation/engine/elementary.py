@@ -16,7 +16,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .assembler import Array, Value, clip, maximum, minimum, where
+from .assembler import Array, Value, clip, where
 
 _FRACTION_BITS = 52
 _LN2 = math.log(2)
@@ -25,7 +25,7 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 # Adding 1.5 × 2⁵² rounds to a whole number n, and 1022 more leaves the exponent bits of 2ⁿ/2 at the low end.
 _ROUNDER = 1.5 * 2.0**_FRACTION_BITS + 1022
 _LOWEST, _HIGHEST = -1022.0, 1024.25  # the powers of 2 at which exp has become 0, and infinite
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ROOT_HALF_BITS, _ONE_BITS = np.array([math.sqrt(0.5), 1]).view(np.int64).tolist()
 _TANH_IS_ONE = 20.0
 
 # Each series stops where its next term is below 2e-17.
@@ -34,17 +34,18 @@ _LOG_SERIES = [2 / n for n in range(3, 21, 2)]
 
 # The sign, the exponent and four bits more leave |z| ≤ 1/33. These terms then suffice for y in this range.
 _TABLE_BITS, _REST_BITS, _BINOMIAL_TERMS = 16, 48, 11
+_HALF_RANGE = 2 ** (_REST_BITS - 1)
 TABULATED = (-1.9, 11.9)
 
 
 def _polynomial(x: Value, coefficients: Sequence[Value | float]) -> Value:
-    """Estrin's scheme, whose products need not wait for each other as Horner's do."""
+    """Horner's rule in x², on pairs of terms, so that fewer products wait for each other."""
     terms = [each if isinstance(each, Value) else x.constant(each) for each in coefficients]
-    while len(terms) > 1:
-        pairs = [terms[i : i + 2] for i in range(0, len(terms), 2)]
-        terms = [pair[0] + pair[1] * x if len(pair) == 2 else pair[0] for pair in pairs]
-        x = x * x
-    return terms[0]
+    pairs = [terms[i] + terms[i + 1] * x if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
+    total = pairs.pop()
+    while pairs:
+        total = pairs.pop() + total * (x * x)
+    return total
 
 
 def _nearest_power(exponent: Value) -> tuple[Value, Value]:
@@ -116,20 +117,21 @@ class PowerTable:
         self._series = [table[2**_TABLE_BITS + n] for n in range(_BINOMIAL_TERMS)]
 
     def raised(self, x: Value) -> Value:
-        x = minimum(x, sys.float_info.max)
-        entry = x.reinterpreted().top_bits(_TABLE_BITS)
-        middle = maximum(((entry << _REST_BITS) + 2 ** (_REST_BITS - 1)).reinterpreted(), sys.float_info.min)
-        z = (x - middle) / middle
-        return self._table[entry] * (1 + z * _polynomial(z, self._series[1:]))
+        bits = x.reinterpreted()
+        # z is the same for x and c scaled to lie between 1 and 2, where neither is 0, denormal or infinite.
+        scaled = ((bits & (2**_FRACTION_BITS - 1)) | _ONE_BITS).reinterpreted()
+        middle = ((bits & (2**_FRACTION_BITS - 2**_REST_BITS)) | (_ONE_BITS + _HALF_RANGE)).reinterpreted()
+        return self._table[bits.top_bits(_TABLE_BITS)] * _polynomial((scaled - middle) / middle, self._series)
 
 
 @lru_cache(maxsize=16)
 @np.errstate(all="ignore")
 def power_table(exponent: float) -> np.ndarray:
     """The numbers that a `PowerTable` reads."""
-    middles = ((np.arange(2**_TABLE_BITS, dtype=np.uint64) << _REST_BITS) + 2 ** (_REST_BITS - 1)).view(float)
+    starts = np.arange(2**_TABLE_BITS, dtype=np.uint64) << _REST_BITS
+    middles = (starts + _HALF_RANGE).view(float)
     middles[np.abs(middles) < sys.float_info.min] = 0
-    middles[np.nanargmax(middles)] = math.inf
+    middles[starts.view(float) == math.inf] = math.inf
     n = np.arange(1, _BINOMIAL_TERMS)
     return np.concatenate([middles**exponent, [1], np.cumprod((exponent + 1 - n) / n)])
 

@@ -79,11 +79,11 @@ def _continued(u: Array, n: Value, ends: Ends, distance: Value) -> tuple[Value, 
 
 
 def recursive(code: Routine, u: Array, out: Array, n: Value, ends: Ends, ratio: Value, gain: Value) -> None:
-    """out = gain (L + R), for weights that fall by `ratio` from each point to the next.
+    """out = L + R, for weights that fall by `ratio` from each point to the next.
 
-    L[i] = ratio L[i-1] + (u[i-1] - u[i]) sums the differences to the left, and R those to the right. Each is
-    first found as if u were constant beyond the ends. What really lies there adds a decaying term from each
-    end.
+    L[i] = ratio L[i-1] + gain (u[i-1] - u[i]) sums the differences to the left, and R those to the right.
+    Each is first found as if u were constant beyond the ends. What really lies there adds a decaying term
+    from each end.
     """
     powers = [code.real(1)]
     for _ in range(LANES):
@@ -94,19 +94,19 @@ def recursive(code: Routine, u: Array, out: Array, n: Value, ends: Ends, ratio: 
 
     with code.loop(0, n, LANES, nothing) as loop:
         i = loop.index
-        out[i] = _running_sum(u.lanes(i - 1) - u.lanes(i), loop.carried, powers, 1)
+        out[i] = _running_sum(gain * (u.lanes(i - 1) - u.lanes(i)), loop.carried, powers, 1)
     left_sum = out[last]
     with code.loop(last - last % LANES, -1, -LANES, nothing) as loop:
         i = loop.index
-        sums = _running_sum(u.lanes(i + 1) - u.lanes(i), loop.carried, powers, -1)
-        out[i] = gain * (out.lanes(i) + sums)
+        sums = _running_sum(gain * (u.lanes(i + 1) - u.lanes(i)), loop.carried, powers, -1)
+        out[i] = out.lanes(i) + sums
     right_sum = sums.lane(0)
 
     decay = -elementary.log(ratio)
     across = elementary.exp(-decay * last.to_real())
-    from_left, from_right = _from_beyond(u[0], u[last], left_sum, right_sum, ends, ratio, across)
+    from_left, from_right = _from_beyond(u[0], u[last], left_sum, right_sum, ends, ratio, gain, across)
     extent = minimum(-math.log(_NEGLIGIBLE) / decay + 1, n.to_real()).to_whole()
-    shares = [gain * from_left * vector(powers[:LANES]), gain * from_right * vector(powers[LANES - 1 :: -1])]
+    shares = [from_left * vector(powers[:LANES]), from_right * vector(powers[LANES - 1 :: -1])]
     with code.loop(0, extent, LANES, shares) as loop:
         for start, share in zip((loop.index, n - LANES - loop.index), loop.carried, strict=True):
             out[start] = out.lanes(start) + share.value
@@ -128,7 +128,14 @@ def _running_sum(terms: Value, earlier: list[Carried], powers: Sequence[Value], 
 
 
 def _from_beyond(
-    first: Value, last: Value, left_sum: Value, right_sum: Value, ends: Ends, ratio: Value, across: Value
+    first: Value,
+    last: Value,
+    left_sum: Value,
+    right_sum: Value,
+    ends: Ends,
+    ratio: Value,
+    gain: Value,
+    across: Value,
 ) -> tuple[Value, Value]:
     """The true L at the first point and R at the last, given L at the last and R at the first from within.
 
@@ -136,13 +143,15 @@ def _from_beyond(
     """
     if ends is None:
         laps = 1 / (1 - ratio * across)
-        return (last - first + ratio * left_sum) * laps, (first - last + ratio * right_sum) * laps
+        return (gain * (last - first) + ratio * left_sum) * laps, (
+            gain * (first - last) + ratio * right_sum
+        ) * laps
     # A mirror returns the sum from the other side: L[0] = sign (right_sum + across R[-1]), and likewise
     # R[-1].
     left, right = ends
     left_sign, right_sign = (end.sign if end.level is None else 0 for end in ends)
-    from_left = left_sign * right_sum if left.level is None else left.level - first
-    from_right = right_sign * left_sum if right.level is None else right.level - last
+    from_left = left_sign * right_sum if left.level is None else gain * (left.level - first)
+    from_right = right_sign * left_sum if right.level is None else gain * (right.level - last)
     echoes = 1 / (1 - left_sign * right_sign * across * across)
     return (
         (from_left + left_sign * across * from_right) * echoes,
