@@ -1,8 +1,21 @@
 """The loop over time steps and tiles, which every model shares and Numba compiles once.
 
-Two things make it quick. The points on the right that a front has not reached are skipped. And the rest is
-cut into tiles that fit the processor's cache: news travels only so far in a step, so a tile with wide enough
-margins can take several steps as a small domain of its own, and then discard the margins.
+It does none of a model's arithmetic. For that it calls generated machine code by its address, and that code
+takes one time step of any run of points, as if they were the whole domain.
+
+Two things make it quick, and both rest on news travelling at most `reach` points in a step. The points on the
+right that a front has not reached are skipped. And the others are cut into tiles that fit the processor's
+cache, each of which takes several steps at a time. So a round of `count` steps
+
+1. applies the noise, if there is any;
+2. moves `end`, where the skipped points begin, beyond all that can be disturbed in the round;
+3. copies out each tile with margins of count × reach points, steps it, and keeps only its middle;
+4. records the state at one point, for the caller's check on the time step.
+
+The boundary conditions act at both edges of a tile, though most edges are only cuts. The error from a cut
+has no time to cross the margin. The cut at `end` makes none, since the caller gives a resting state only if
+the right-hand condition keeps it steady. Kernels and implicit steps reach too far for margins, so for them
+the caller makes room for the whole grid in one tile.
 
 Indices are cast to unsigned, since Numba's check for a negative one would stop a loop from vectorising.
 """
@@ -22,22 +35,24 @@ from .cache import compiled
 Array = np.ndarray
 _SCATTER = 7919  # a prime, so that successive samples fall all over the grid
 _BYTES = 8  # in a number
+_STILL_AT_REST = 2  # points stepped beyond the reach of any news, so that a tile always has two ends
+# No check for division by zero, and no liberty with round-off but fused multiply-adds.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 class Plan(NamedTuple):
     """How to step one model on one grid. The first six are addresses."""
 
-    step: int  # the scheme's code, from `step`
-    stage: int  # the model's code, from `stage`
+    step: int  # the scheme's code for one step, from step.py
+    stage: int  # the model's code for one Euler stage, from stage.py, which the step calls
     directory: int  # the stage's tables
-    ratios: int  # of an implicit step's solve
-    noise: int  # the code that draws the kicks, or 0
-    noise_directory: int
+    ratios: int  # for each species, the decay from point to point in an implicit step's solve
+    noise: int  # the code that fills `kicks` with the noise of a given duration, or 0
+    noise_directory: int  # that code's tables
     pad: int  # spare places on either side of a tile
-    periodic: int
+    periodic: int  # 1 on a ring, and otherwise 0
     reach: int  # points that news can travel in a step
-    fused: int  # steps that a tile takes at a time
+    fused: int  # steps in a round; must be 1 with noise, which acts between rounds
 
 
 @intrinsic
@@ -69,6 +84,9 @@ def _advance(
 ) -> None:
     """Take `steps` steps of y, in place.
 
+    Each step has half of its noise before it and half after, and two halves that meet are drawn as one.
+    The half after the last step is left to the caller.
+
     Args:
         plan: The model's code, and the sizes of things.
         y: The unknowns, by species and point.
@@ -77,19 +95,20 @@ def _advance(
         signals: The stage's functions of time, by step, stage and function.
         kicks: The relative change that noise makes before a step, by `noisy` species and point.
         noisy: The indices of those species.
-        base: What y is the deviation from.
-        rest: The steady value of y on the right, or NaN if there is none.
-        seen: Collects states from along the way.
-        noise_time_pending: Of the step before. Each step has half of its noise before it, and half after.
+        base: For each species, the constant that makes y + base its density.
+        rest: The steady value of y on the right. NaN, which equals nothing, lets no point be skipped.
+        seen: Receives y at scattered inner points and times, by species and sample.
+        noise_time_pending: The duration of the noise that the previous call left.
         dt: The step.
         steps: How many.
     """
     species, total = y.shape
     stride, (_, stages, signal_count) = work.shape[1], signals.shape
-    room, tile = stride - 2 * plan.pad, work.ctypes.data + _BYTES * plan.pad
+    room = stride - 2 * plan.pad  # the points that a tile can hold, with its margins
+    tile = work.ctypes.data + _BYTES * plan.pad  # the address of its first point
     old, new = y, spare
     end = _last_disturbed(y, rest, total)
-    _copy(y, end, spare, end, total - end, species)
+    _copy(y, end, spare, end, total - end, species)  # no tile writes the skipped points
     for done in range(0, steps, plan.fused):
         count = min(plan.fused, steps - done)
         if plan.noise:
@@ -98,17 +117,18 @@ def _advance(
             s, level = noisy[row], base[noisy[row]]
             for i in range(uintp(end)):
                 old[s, i] += (old[s, i] + level) * kicks[row, i]
-        end = min(total, max(end, _last_disturbed(old, rest, end) + count * plan.reach + 2))
+        end = min(total, max(end, _last_disturbed(old, rest, end) + count * plan.reach + _STILL_AT_REST))
         margin = 0 if total <= room else count * plan.reach
         for start in range(0, end, room - 2 * margin):
+            # Points from `first` to `last` are stepped, and those from `start` to `stop` are kept.
             stop = min(end, start + room - 2 * margin)
             first, last = start - margin, stop + margin
-            if not plan.periodic:
+            if not plan.periodic:  # a true end needs no margin; on a ring, `_copy` wraps round
                 first, last = max(first, 0), min(last, end)
             n = last - first
             _copy(old, first, work, plan.pad, n, species)
             for step in range(done, done + count):
-                now = signals.ctypes.data + _BYTES * step * stages * signal_count
+                now = signals.ctypes.data + _BYTES * step * stages * signal_count  # this step's signals
                 _call(
                     plan.step,
                     (plan.stage, plan.directory, now, signal_count, plan.ratios, tile, stride, first, n, dt),
@@ -144,7 +164,7 @@ def _last_disturbed(y: Array, rest: Array, end: int) -> int:
     return 0
 
 
-_compiling = threading.Lock()
+_compiling = threading.Lock()  # so that threads which start together compile only once
 
 
 def advance() -> Any:

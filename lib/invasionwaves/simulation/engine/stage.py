@@ -1,12 +1,24 @@
-"""The code that is generated for a model: one Euler stage, out = y + h (L y - v y_x + F(y, x, t)).
+"""Generates a model's machine code for one Euler stage, out = y + h (L y - v y_x + F(y, x, t)).
 
-y has a row of n points for each species, with spare places on either side. The stage
+Every time-stepping scheme is built from such stages. y is the density u less a constant base, which is 0
+except in the deviation form (see `_kinetics`). For species s at point i, the terms are
 
-1. sets the end points that are held;
+    L y     = Σ_r coupling[s, r] (y_r[i-1] - 2 y_r[i] + y_r[i+1])    diffusion, with coupling = D/dx²,
+              + (K*y - y)[i]                                         and jumps by a kernel K;
+    -v y_x  = velocity[s] (f[i-½] - f[i+½])                          drift, with velocity = v/dx,
+
+where f is y at the face between two cells. y has a row of n points for each species, with spare places on
+either side. The stage
+
+1. sets the end points that are held, in y itself;
 2. sums the jumps of each species that has a kernel;
 3. fills the ghost points beyond each end, so that one stencil serves every point;
-4. does the kinetics, diffusion and drift of all species in one pass, LANES points at a time;
-5. redoes each end point from the fluxes through its half cell, if there is drift.
+4. does the kinetics, diffusion and drift of all species in one pass, eight points (or lanes) at a time;
+5. redoes each end point from the fluxes through its half cell if there is drift, and holds the ends of out.
+
+Nothing here computes a density. Arithmetic on a `Value`, or storing one in an `Array`, records an instruction
+(see `assembler`). So Python's `if` and `for` run once, as the code is written, and depend only on the `Form`:
+the model without its numbers. The code reads those from tables, so a new parameter value needs no new code.
 """
 
 from collections.abc import Callable
@@ -24,6 +36,8 @@ from .deviation import deviation, where_small
 from .form import TIMES, End, Form, H, Jumps, T, X, symbol
 
 _NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
+# The entries of a directory. Tables of powers take one each, from the last of these on.
+_CONSTANTS, _FIELDS, _FIELD_STRIDE, _WEIGHTS, _KERNEL_REACH, _POWERS = range(6)
 
 Terms = list[list[Value]]  # to be summed, for each species
 
@@ -32,8 +46,13 @@ Terms = list[list[Value]]  # to be summed, for each species
 class Stage:
     """A compiled stage, and the expressions that it expects in each of its tables.
 
-    Its arguments are (directory, signals, y, out, jumps, stride, first, n, h). Rows are `stride` apart, and
-    `first` is the place of y's first point in the whole grid.
+    Attributes:
+        compiled: Takes (directory, signals, y, out, jumps, stride, first, n, h). `jumps` is room for K*y - y.
+            Rows are `stride` apart. y may be part of the grid, and `first` is the place of its first point.
+        constants: Expressions in the model's numbers alone.
+        signals: Functions of time alone, whose values are passed afresh to each stage.
+        fields: Functions of x alone, each tabulated over the whole grid.
+        exponents: The constant exponents that each need a table of powers.
     """
 
     compiled: Compiled
@@ -46,7 +65,10 @@ class Stage:
 def directory(
     constants: np.ndarray, fields: np.ndarray, margin: int, weights: np.ndarray, powers: list[np.ndarray]
 ) -> np.ndarray:
-    """Where a stage finds its fixed tables. Each field starts `margin` places before the grid."""
+    """The addresses and sizes of a stage's fixed tables, in the order of `_CONSTANTS` to `_POWERS`.
+
+    Each field starts `margin` places before the grid. A row of `weights` spans a kernel's reach on each side.
+    """
     for_fields = fields.ctypes.data + margin * fields.itemsize, fields.shape[1]
     for_jumps = weights.ctypes.data, weights.shape[1] // 2
     for_powers = (table.ctypes.data for table in powers)
@@ -73,7 +95,12 @@ def euler_stage(form: Form) -> Stage:
 
 
 def _kinetics(form: Form) -> list[sp.Expr]:
-    """F for each species, in the densities u and, in the deviation form, the deviations w."""
+    """F for each species, in the densities u and, in the deviation form, the deviations w = u - base.
+
+    There the base is an unstable steady state, in which round-off would grow. So F(u) is written as
+    F(base + w) - F(base), rearranged so that nothing cancels. Where x or t make the base unsteady, F(base) is
+    added back, unless it is mere round-off.
+    """
     if not form.deviates:
         return list(form.rates)
     species = range(len(form.rates))
@@ -82,11 +109,11 @@ def _kinetics(form: Form) -> list[sp.Expr]:
     rates = []
     for s, rate in enumerate(form.rates):
         change = deviation(rate, bases, deviations)
-        if varies:  # the base need not be steady at every place and time
+        if varies:
             at_base = rate.xreplace(bases)
-            if at_base.has(X):
+            if at_base.has(X):  # where_small(z, limit, a, b) is a if |z| < limit, and otherwise b
                 change += where_small(at_base, symbol("round_off", s), 0, at_base)
-            elif at_base.has(*TIMES):
+            elif at_base.has(*TIMES):  # the same, as a signal: NumPy has no where_small
                 change += at_base * sp.Heaviside(sp.Abs(at_base, evaluate=False) - symbol("round_off", s))
         # Near extinction it is the plain form that keeps zero at zero.
         rates.append(where_small(symbol("u", s), _NEAR_EXTINCTION * sp.Abs(symbol("base", s)), rate, change))
@@ -106,30 +133,36 @@ class _Side:
 
 
 class _StageWriter:
-    """Writes the five parts of a stage."""
+    """Writes the five parts of a stage. Throughout, s is the index of a species.
+
+    A formula takes its values from `read(row, offset)`, so that it serves both the lanes of the main loop and
+    a single end point. `form.ends` is None on a ring.
+    """
 
     def __init__(self, form: Form) -> None:
         self.form, self.species = form, range(len(form.rates))
         self.code = Routine(Array, Array, Array, Array, Array, int, int, int, float)
-        listed, signals, y, out, jumped, stride, first, self.n, self.h = self.code.arguments
+        entries, signals, y, out, jumped, stride, first, self.n, self.h = self.code.arguments
         self.y, self.out, self.jumped = (
             [rows + stride * s for s in self.species] for rows in (y, out, jumped)
         )
-        fields = listed.array(1) + first, listed.whole(2)
+        fields = entries.array(_FIELDS) + first, entries.whole(_FIELD_STRIDE)
         self.tables = Tables(
-            self.code, listed.array(0), signals, fields, listed + 5, form.tabulated_exponents
+            self.code, entries.array(_CONSTANTS), signals, fields, entries + _POWERS, form.tabulated_exponents
         )
-        self.weights, self.reach = listed.array(3), listed.whole(4)
+        self.weights, self.kernel_reach = entries.array(_WEIGHTS), entries.whole(_KERNEL_REACH)
         self.sides = _Side(0, self.n.constant(0), 1), _Side(1, self.n - 1, -1)
         self.kinetics = _kinetics(form)
 
     def number(self, name: str, *indices: int) -> Value:
+        """One of the model's numbers, such as a coupling, read from the table of constants."""
         return self.tables.uniform(symbol(name, *indices))
 
     def ends_of(self, s: int) -> list[tuple[_Side, End]]:
         return [] if self.form.ends is None else list(zip(self.sides, self.form.ends[s], strict=True))
 
     def outside(self, s: int, side: _Side, end: End) -> Value:
+        """y beyond an end that is not closed: the value given for it, or else that of the end point."""
         return self.y[s][side.point] if end.outside is None else self.tables.uniform(end.outside)
 
     def hold_ends(self) -> None:
@@ -139,11 +172,15 @@ class _StageWriter:
                     self.y[s][side.point] = self.outside(s, side, end)
 
     def sum_jumps(self) -> None:
+        """jumped = K*y - y.
+
+        y may be discontinuous at an end that is not closed. Half of the end point's cell lies outside, so
+        during the sum that point holds the mean of the two sides. Beyond a closed end lies the mirror image.
+        """
         for s in self.species:
             if self.form.jumps[s] is Jumps.NONE:
                 continue
             row, jumped = self.y[s], self.jumped[s]
-            # The density may jump at an end that is not closed. Half of the end point's cell lies outside.
             crossed = [(side, end, row[side.point]) for side, end in self.ends_of(s) if not end.closed]
             beyond = [jumps.Beyond(), jumps.Beyond()]
             for side, end, inside in crossed:
@@ -154,10 +191,11 @@ class _StageWriter:
                 ratio, gain = self.number("ratio", s), self.number("gain", s)
                 jumps.recursive(self.code, row, jumped, self.n, ends, ratio, gain)
             else:
-                weights = self.weights + self.reach * (2 * s)
-                jumps.banded(self.code, row, jumped, self.out[s], self.n, ends, weights, self.reach)
+                weights = self.weights + self.kernel_reach * (2 * s)
+                scratch = self.out[s]  # not yet in use
+                jumps.banded(self.code, row, jumped, scratch, self.n, ends, weights, self.kernel_reach)
             for side, _, inside in crossed:
-                jumped[side.point] += row[side.point] - inside
+                jumped[side.point] += row[side.point] - inside  # from K*y - mean to K*y - inside
                 row[side.point] = inside
 
     def fill_ghosts(self) -> None:
@@ -169,17 +207,25 @@ class _StageWriter:
                     row[side.point - side.inward * distance] = self.ghost(s, side, distance)
 
     def ghost(self, s: int, side: _Side, distance: int) -> Value:
+        """The value that the stencil finds `distance` points beyond an end."""
         row = self.y[s]
         if self.form.ends is None:
             return row[side.point + side.inward * (self.n - distance)]
         at_end, image = row[side.point], row[side.point + side.inward * distance]
         if self.form.lattice:  # an end patch has one neighbour
             return at_end
-        if not self.form.drift[s].direction:
+        if not self.form.drift[s].direction:  # a mirror, so that nothing diffuses through
             return image
+        # With drift, `step_half_cell` imposes the condition, and ghosts only serve the faces near the end.
+        # They continue the slope, unless the end has a layer too thin for the grid.
         return 2 * at_end - image if self.form.ends[s][side.number].smooth else at_end
 
     def step_all_points(self) -> None:
+        """The main loop.
+
+        Weak drift is linear in y, and shares a stencil with diffusion. Strong drift needs limited faces,
+        which are costly, so each is computed once and carried from one turn of the loop to the next.
+        """
         limited = [s for s in self.species if self.form.drift[s].limited]
         first_faces = [self.face(s, self.sides[0].read, -1).repeated() for s in limited]
         with self.code.loop(0, self.n, carry=first_faces) as loop:
@@ -204,6 +250,7 @@ class _StageWriter:
                 self.out[s][loop.index] = new
 
     def diffusion_with_drift(self, s: int, read: Reader) -> list[Value]:
+        """The terms weight × (y[j] - y[i]), for the point j upstream of i and the two downstream."""
         row, direction = self.y[s], self.form.drift[s].direction
         stencil = drift.linear_stencil(symbol("coupling", s, s), direction * symbol("velocity", s))
         return [
@@ -212,6 +259,7 @@ class _StageWriter:
         ]
 
     def step_end_points(self) -> None:
+        """Without drift the ghosts have done the work. A held end takes its value at t + h."""
         if self.form.ends is None:
             return
         if self.form.drifts:
@@ -223,7 +271,11 @@ class _StageWriter:
                     self.out[s][side.point] = self.tables.uniform(end.outside.xreplace({T: T + H}))
 
     def step_half_cell(self, side: _Side) -> None:
-        """Nothing diffuses through the end. Unless it is closed, drift carries what lies upstream."""
+        """Step an end point, whose cell is dx/2 wide, by the fluxes through its outer and inner faces.
+
+        At the left end, transport = 2 coupling (y[1] - y[0]) + 2 velocity (outer - inner).
+        Nothing diffuses through the end. Unless it is closed, drift carries what lies upstream.
+        """
         assert self.form.ends is not None
         transport: Terms = [[] for _ in self.species]
         for s, other in self.form.diffusion:
@@ -245,7 +297,7 @@ class _StageWriter:
             self.out[s][side.point] = new
 
     def face(self, s: int, read: Reader, left: int) -> Value:
-        """The density between the points at offsets `left` and `left + 1`."""
+        """y at the face between the points at offsets `left` and `left + 1`."""
         direction, limited = self.form.drift[s]
         upstream = left if direction > 0 else left + 1
         formula = drift.limited_face if limited else drift.linear_face
@@ -263,6 +315,8 @@ class _StageWriter:
         return new
 
     def unknowns(self) -> dict[sp.Symbol, Callable[[Reader], Value]]:
+        """How to read the symbols of the kinetics: w is y as stored, and u is y + base."""
+
         def stored(s: int) -> Callable[[Reader], Value]:
             return lambda read: read(self.y[s], 0)
 
@@ -273,7 +327,10 @@ class _StageWriter:
         return unknowns | {symbol("w", s): stored(s) for s in self.species}
 
     def continuous(self) -> list[sp.Symbol]:
-        """The species that diffuse, and x unless the points are patches or nothing moves between them."""
+        """The symbols that vary continuously between points, so that a step function of them has a cell mean.
+
+        They are the species that diffuse, and x unless the points are patches or nothing moves between them.
+        """
         if self.form.lattice or not (self.form.diffusion or self.form.has_jumps or self.form.drifts):
             return []
         return [X, *(symbol("u", row) for row, column in self.form.diffusion if row == column)]
