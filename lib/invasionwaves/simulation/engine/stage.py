@@ -30,10 +30,10 @@ import numpy as np
 import sympy as sp
 
 from . import drift, jumps
-from .arithmetic import Arithmetic, Reader, Tables
 from .assembler import Array, Compiled, Routine, Value
 from .deviation import deviation, where_small
 from .form import TIMES, End, Form, H, Jumps, T, X, symbol
+from .machine_expressions import Arithmetic, Reader, Tables
 
 _NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
 # The entries of a directory. Tables of powers take one each, from the last of these on.
