@@ -1,11 +1,12 @@
 """The report's simulations, measured and set beside its predictions."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...model.state import SteadyState
+from ...simulation.division import extent
 from ...simulation.layer import Layer
 from ...simulation.run import Run
 from ...simulation.speed import measure_front
@@ -51,7 +52,9 @@ class Comparison:
         self._add("invasion_speed", front.speed if front and moves else None, speed)
         if region is not None and region.regime == "stabilised":
             self._add(
-                "stabilised_width", LOG_F * region.coefficient, first_measured(wake.layers, "steady", "width")
+                "stabilised_width",
+                LOG_F * region.coefficient,
+                first_width(wake.layers, "steady", self._report),
             )
 
     def bump(
@@ -63,9 +66,9 @@ class Comparison:
             return
         self._add("spreading_speed", spread.speed, wake.speed)
         if spread.frequency:
-            self._add("wavelength", wavelength, first_measured(wake.layers, "waves pattern", "wavelength"))
+            self._add("wavelength", wavelength, first_wavelength(wake.layers))
         if band is not None and band.regime == "band":
-            self._add("band_width", LOG_F * band.coefficient, first_measured(wake.layers, "waves", "width"))
+            self._add("band_width", LOG_F * band.coefficient, first_width(wake.layers, "waves", self._report))
 
     def _add(self, key: str, predicted: float | None, measured: float | None) -> None:
         label, allowed = _QUANTITIES[key]
@@ -77,11 +80,21 @@ class Comparison:
             self._report.note(label, "The simulation does not bear out the prediction.")
 
 
-def first_measured(layers: Iterable[Layer], kinds: str, quantity: str) -> float | None:
-    """The measured wavelength or width of the foremost layer, if that is of one of these kinds."""
-    first = next(iter(layers), None)
-    value = getattr(first, quantity) if first is not None and first.kind in kinds.split() else None
-    return None if value is None else value.measured
+def first_wavelength(layers: Sequence[Layer]) -> float | None:
+    """The measured wavelength of the foremost layer, if it has one."""
+    return layers[0].wavelength.measured if layers and layers[0].wavelength is not None else None
+
+
+def first_width(layers: Sequence[Layer], kind: str, report: Remarks) -> float | None:
+    """The measured width of the foremost layer, if that is of this kind and its end is in the run."""
+    if len(layers) < 2 or layers[0].kind != kind or layers[1].end is None:
+        return None
+    if layers[0].width is not None and layers[0].width.measured is not None:
+        return layers[0].width.measured
+    what = "stabilised region" if kind == "steady" else "band"
+    report.note(f"Width of the {what}", "It is still growing, so the simulated width is only a lower bound.")
+    start, end = extent(layers[0])
+    return end - start
 
 
 def busiest(run: Run) -> str:

@@ -16,7 +16,7 @@ from ...wake.findings import Invasion
 from ...wake.invasion import invasion
 from ...wake.residents import is_invadable, listed_states, same_state
 from . import steps, survey, trial
-from .comparison import Comparison, first_measured
+from .comparison import Comparison, first_wavelength, first_width
 
 
 class Study:
@@ -85,7 +85,7 @@ class Study:
             # The state arrives with the last of its species.
             self.simulated["invasion_speed"] = min(found.speeds.values(), default=found.speed).measured
             if _field(self.region, "regime") == "stabilised":
-                self.simulated["stabilised_width"] = first_measured(found.layers, "steady", "width")
+                self.simulated["stabilised_width"] = first_width(found.layers, "steady", self.report)
         elif effort > 0 and self.front is not None:
             run = _or_none(
                 trial.invade, self.state, self.invaded, effort, front=self.front, region=self.region
@@ -114,8 +114,8 @@ class Study:
         else:
             return
         self.simulated["spreading_speed"] = _field(seen.speed, "measured")
-        self.simulated["wavelength"] = first_measured(seen.layers, "waves pattern", "wavelength")
-        self.simulated["band_width"] = first_measured(seen.layers, "waves", "width")
+        self.simulated["wavelength"] = first_wavelength(seen.layers)
+        self.simulated["band_width"] = first_width(seen.layers, "waves", self.report)
 
     def add_normal_form(self, bifurcation: str) -> None:
         """The nearest Hopf point, and the band that the Ginzburg-Landau equation predicts."""
