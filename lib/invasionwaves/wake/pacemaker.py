@@ -1,9 +1,22 @@
 """The frequency of a front that oscillates by itself, from a short run in a window that follows it.
 
-The run goes in legs. After each, the window drops what the front has left behind and takes in fresh ground
-ahead. The front's position is read far down its leading edge, where the oscillation is not felt, and the
-densities are sampled at fixed distances behind that. The period is the first lag at which those samples
-repeat themselves.
+Such a front is a pacemaker. At speed c and angular frequency Ω it sheds the waves u(kx - ωt) that have
+ω - ck = Ω, so Ω sets their wavelength. Linear theory does not give Ω. `pacemaker_frequency` measures it, and
+`paced_wake` hands it to `predict_wake`.
+
+1. The run starts from a step between the two states, and goes in legs. After each, the window drops what the
+   front has left behind and takes in fresh ground ahead. Only two legs are recorded: one half-way, and the
+   last.
+2. The front's position X(t) is read far down its leading edge, where the oscillation is not felt. The samples
+   s(t) are the densities at fixed distances behind X(t), as shares of the jump between the states.
+3. The last leg is checked: X must advance at the expected speed, and s must vary in time.
+4. The period T is the first lag at which the mismatch
+
+       m(T) = std[s(t + T) - s(t)] / std[s(t) - the mean of s over time]
+
+   has a minimum near 0. Each std is over all times, places and species. Minima are found among whole numbers
+   of frames, and refined on a spline in time. Then Ω = 2π/T.
+5. The error is |Ω - Ω half-way| + Ω |c in the run / c expected - 1|.
 """
 
 import math
@@ -28,20 +41,22 @@ from ..theory.selection.prediction import predict_wake
 from ..theory.spreading import grows, spreading
 from ..theory.wavetrains.orbit import common_drift
 
-# Distances are in decay lengths of the leading edge.
-_AHEAD = 80  # cutting a pulled edge off at n lengths slows it by π²/2n², here under 0.1%
-_BEHIND = 70
+# Distances are in decay lengths of the leading edge. A pulled front is one whose speed that edge sets.
+_AHEAD = 80  # of the front as a leg ends: a cut-off at n slows a pulled front by π²/(2n²), here under 0.1%
+_BEHIND = 70  # the front as a leg starts
 _SAMPLED = 40  # of which this much is watched, well clear of the window's rear end
-_LEG = 100
-_WATCHED_LEGS = 3, 6  # a pulled front is slow by 3/2n after n lengths, here 0.3%
+_LEG = 100  # the least that the front travels in a leg
+_WATCHED_LEGS = 3, 6  # half-way and last: a pulled front is slow by 3/(2n) after n lengths, 0.3% by the end
 
 _COARSENING = 2  # of the default grid, which is finer than a frequency needs
 _WRONG_SPEED = 0.03  # a run whose front is further off is too coarse, or holds another front
 _FOOT = 1e-3  # the height on the leading edge that marks the front, as a share of the jump
-_FRAMES_PER_PERIOD = 16  # of the fastest rate of the state behind
-_FEWEST_PERIODS = 20  # of that rate in a leg, since the front's own period can be several of them
+# The front's period is not known beforehand. So time is planned in kinetic periods, 2π over the largest
+# |eigenvalue| of the Jacobian at the state behind.
+_FRAMES_PER_PERIOD = 16
+_FEWEST_PERIODS = 20  # in a leg, since the front's own period can be several of them
 _REPEATS = 0.1  # the greatest mismatch after one period, as a share of the oscillation
-_RIGID = 0.02  # a smaller oscillation than this share of the wake's relief is only the front settling
+_RIGID = 0.02  # a smaller oscillation than this share of the samples' range is only the front settling
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +77,10 @@ def paced_wake(
 ) -> WakePrediction:
     """`predict_wake`, with the frequency from a short run where the leading front itself sets it.
 
-    That supplies a pacemaker's wavelength, and corrects a triggered one. Other wakes need no run.
+    That supplies a pacemaker's wavelength. It also corrects that of triggered waves, whose own front is held
+    back by the leading one, and for which theory gives only the leading order. Other wakes need no run.
+    If the run fails, the theory is returned with a note, except that a pacemaker with no period is given
+    an irregular wake.
     """
     theory = predict_wake(behind, ahead, front_speed=front_speed)
     is_pattern = any(layer.kind == "pattern" for layer in theory.layers)
@@ -78,6 +96,7 @@ def paced_wake(
             return replace(theory, layers=(irregular,), notes=notes[-1:])
         return replace(theory, notes=notes)
     paced = predict_wake(behind, ahead, front_speed=speed, frequency=pace.frequency)
+    # Given a frequency, `predict_wake` calls any front a pacemaker, so put back the cause that theory found.
     layers = tuple(each if each.cause is None else replace(each, cause=theory.cause) for each in paced.layers)
     source = f"The front's frequency, {pace.frequency:.4g} ± {pace.error:.1g}, comes from a short run."
     return replace(theory, frequency=pace.frequency, layers=layers, notes=(source, *paced.notes))
@@ -107,13 +126,15 @@ def pacemaker_frequency(
 
     Raises:
         ModelError: If the front does not advance, or does not oscillate.
-        ConvergenceError: If its oscillation has no period.
+        ConvergenceError: If its oscillation has no period, or if in the run it has the wrong speed or
+            leaves the window.
     """
     model = common_model(behind, ahead)
     if np.allclose(behind.densities, ahead.densities, rtol=1e-9, atol=0):
         raise ModelError(f"Both states are {ahead}. A front joins two different states.")
     if front_speed is None:
         front_speed = predict_wake(behind, ahead).front_speed
+    # The run leaves out any drift that all species share, which moves the front and its wake alike.
     speed = number(front_speed, "front_speed") - common_drift(model)
     if speed <= 0:
         raise ModelError(f"The front does not advance into {ahead}, so it leaves no wake.")
@@ -139,10 +160,12 @@ def pacemaker_frequency(
 
 def _follow(behind: SteadyState, ahead: SteadyState, speed: float) -> list[_Record]:
     """Run every leg, and keep a record of those that are watched."""
-    model, edge = _without_common_drift(ahead.model), Linearisation.about(ahead)
-    unit = 1 / spreading(ahead).decay_rate if grows(edge) else 1 / edge.scales[0]
-    period = math.tau / Linearisation.about(behind).rate
-    duration = max(_LEG * unit / speed, _FEWEST_PERIODS * period)
+    model, linear = _without_common_drift(ahead.model), Linearisation.about(ahead)
+    # The decay length. A stable state has no pulled edge, so the longest length at which its dispersal
+    # rivals its kinetics stands in.
+    unit = 1 / spreading(ahead).decay_rate if grows(linear) else 1 / linear.scales[0]
+    kinetic_period = math.tau / Linearisation.about(behind).rate
+    duration = max(_LEG * unit / speed, _FEWEST_PERIODS * kinetic_period)
     length = math.ceil((_BEHIND + _AHEAD) * unit + speed * duration)
     offsets = unit * np.linspace(-_SAMPLED, 0, _SAMPLED + 1)
 
@@ -150,12 +173,13 @@ def _follow(behind: SteadyState, ahead: SteadyState, speed: float) -> list[_Reco
         return lambda x: np.where(x < _BEHIND * unit, behind[name], ahead[name])
 
     initial = {name: step_down(name) for name in model.species}
-    dx = simulate(model, initial, length=length, duration=period / _FRAMES_PER_PERIOD, frames=2).dx
-    if not edge.on_lattice:
+    # This brief run serves only to learn the default grid spacing.
+    dx = simulate(model, initial, length=length, duration=kinetic_period / _FRAMES_PER_PERIOD, frames=2).dx
+    if not linear.on_lattice:  # a lattice fixes its own spacing
         dx *= _COARSENING
     records = []
     for leg in range(1, _WATCHED_LEGS[-1] + 1):
-        frames = math.ceil(_FRAMES_PER_PERIOD * duration / period) if leg in _WATCHED_LEGS else 2
+        frames = math.ceil(_FRAMES_PER_PERIOD * duration / kinetic_period) if leg in _WATCHED_LEGS else 2
         run = simulate(model, initial, length=length, duration=duration, dx=dx, frames=frames)
         positions, samples = _sample(run, behind, ahead, offsets)
         if leg in _WATCHED_LEGS:
@@ -220,11 +244,12 @@ def _lag_of_best_match(record: _Record, near: float) -> tuple[float, float]:
     """The lag within two frames of `near` at which the samples repeat best, and their relative mismatch."""
     interval, samples = record.interval, record.samples
     times = interval * np.arange(len(samples))
-    path, early = CubicSpline(times, samples), times < times[-1] - near - 2 * interval
+    path = CubicSpline(times, samples)
+    compared = times < times[-1] - near - 2 * interval  # so that no lag tried runs past the record's end
     oscillation = np.std(samples - samples.mean(axis=0))
 
     def mismatch(lag: float) -> float:
-        return float(np.std(path(times[early] + lag) - samples[early]) / oscillation)
+        return float(np.std(path(times[compared] + lag) - samples[compared]) / oscillation)
 
     bounds = near - 2 * interval, near + 2 * interval
     best = minimize_scalar(mismatch, bounds=bounds, method="bounded", options={"xatol": 1e-5 * near})

@@ -1,16 +1,33 @@
 """What a front leaves behind when the state that it leads to is unstable.
 
-Seen from the front that makes them, waves have a frequency Ω, and they are the member of their family with
-ω - ck = Ω. So the question is what sets Ω. With c the speed of the leading front and V* the speed at which
-perturbations spread into the state behind it, the tests are made in this order.
+A leading front moves right at speed c, and replaces the steady state `ahead` by `behind`. Perturbations
+exp(λt + νx) of `behind` have growth rates λ(ν), or λ + cν as seen from the front, where z = x - ct. If none
+grows, that state is the whole wake. Otherwise the wake is a series of layers, listed from the front back.
+
+The periodic waves u(kx - ωt) about the state form a family ω(k). A front of speed c that repeats itself at
+the angular frequency Ω makes the member with ω - ck = Ω, which keeps time with it. So the question is which
+front makes the waves, and what sets its Ω. With V* the speed at which perturbations spread into `behind`,
+the tests are made in this order.
 
 1. *Locked.* No front of fixed shape can reach the state at this speed. It joins on to waves that move with
-   it, so Ω = 0. If those are unstable, a second front invades them in turn.
+   it, so Ω = 0. If those are unstable, a second front invades them in turn, and makes free waves. But if
+   their perturbations would overtake the leading front, that is taken for a pacemaker.
 2. *Pacemaker.* The front has a growing, oscillating eigenvalue, and sheds waves at its own frequency.
-3. *Free.* V* < c: a second front invades the state, and Ω is the frequency of its leading edge.
-4. *Triggered.* V* > c: that front is held back, and Ω comes from the absolute spectrum.
+3. *Free.* V* ≤ c: the front leaves a layer of the unstable state, which a second front invades at speed V*.
+   That front makes the waves, so ω - V*k = Ω, the frequency of its leading edge.
+4. *Triggered.* V* > c: the second front is held back to the speed c. Then iΩ is where the absolute spectrum
+   crosses the imaginary axis: two modes with the same Re ν both have λ + cν = iΩ.
 
-An unstable wave lasts for a distance W ln F, and irregular oscillations follow.
+In 3 and 4 a Turing mode leaves a standing pattern in place of waves.
+
+A stable layer never ends. An unstable one ends where perturbations have grown by a large factor F, a distance
+W ln F behind its front, and W is the layer's `coefficient`. For waves, `band_behind` gives W and a regime.
+
+- "stable": W is infinite.
+- "band": perturbations grow but fall behind the front. Irregular oscillations follow, except in case 1.
+- "outrun": perturbations keep up with the front, so the waves never form.
+
+Nor do they form, except in case 1, if they are `resonant`, which is to amplify the front's own oscillation.
 """
 
 import math
@@ -34,7 +51,7 @@ from .second_front import leading_edge
 from .trigger import triggered_frequency
 
 _FAILURES = ModelError, ConvergenceError
-_FLATTENING_STEPS = 20  # enough to stay on one branch
+_FLATTENING_STEPS = 20  # in taking Re ν to 0: enough to stay on one branch of λ(ν)
 _ROUND_OFF = 1e-7  # of the kinetics' rate: a smaller growth rate or frequency is 0
 
 
@@ -89,23 +106,31 @@ def predict_wake(
 def is_out_of_reach(linear: Linearisation, speed: float) -> bool:
     """Whether the state has lost a pair of the roots ν along which a front of fixed shape approaches it.
 
-    That is the winding number about 0 of the curves λ(ik) + ick, counted where they cross the imaginary
-    axis. It rises by 2 as c passes `hopf_speed`, and is 2 at any speed for an unstable node.
+    Far behind such a front, its distance from the state is a sum of modes exp(νz) with λ(ν) + cν = 0 and
+    Re ν > 0. By the argument principle, the number of these roots falls short of a stable state's by the
+    winding number about 0 of the curves λ(ik) + ick. That is counted where they cross the imaginary axis.
+    It rises by 2 as c passes `hopf_speed`, the phase speed of the mode that neither grows nor decays, and
+    is 2 at any c > 0 for an unstable node.
     """
     winding, counted = 0.0, list[float]()
-    for k, _ in linear.neutral_modes():
-        if np.isclose(k, counted, atol=0).any():
+    for k, _ in linear.neutral_modes():  # each k > 0 at which a branch has Re λ(ik) = 0
+        if np.isclose(k, counted, atol=0).any():  # branches that cross together are all counted at once
             continue
         counted.append(k)
         for value in linear.eigenvalues(1j * k):
             if abs(value.real) < _ROUND_OFF * linear.rate:
                 mode = linear.mode(1j * k, value)
+                # The slope is dλ/dν, so d(Re λ)/dk = -Im slope. Leftwards above 0, or rightwards below it,
+                # is half a turn anticlockwise, and the mirror image at -k makes it a whole one.
                 winding += np.sign(mode.seen_from(speed).imag) * np.sign(mode.slope.imag)
     return winding >= 2
 
 
 def _stands_still(linear: Linearisation, nu: complex, near: complex) -> bool:
-    """Whether a mode's branch has a real growth rate once its envelope is flattened, as a Turing mode has."""
+    """Whether a mode's branch has a real growth rate once its envelope is flattened, as a Turing mode has.
+
+    The branch is that whose λ(ν) is closest to `near`. It is followed to Re ν = 0, at a fixed wavenumber.
+    """
     mode = linear.mode(nu, near)
     for _ in range(_FLATTENING_STEPS):
         mode = linear.mode(*mode.predict(-nu.real / _FLATTENING_STEPS))
@@ -133,7 +158,10 @@ class _Wake:
         return self._front
 
     def leading_speed(self) -> float:
-        """The speed of the front between the states, or where there is none the linear spreading speed."""
+        """The speed of the front between the states, or where there is none the linear spreading speed.
+
+        A front that moves at the spreading speed of `ahead` is called pulled. A pushed one is faster.
+        """
         if not grows(Linearisation.about(self.ahead)):
             return self.front().speed
         pulled = spreading(self.ahead).speed
@@ -146,6 +174,7 @@ class _Wake:
         return pulled
 
     def add_layers(self, speed: float) -> None:
+        """Make the tests of the module's docstring, in order."""
         if not grows(self.linear):
             self.layers.append(PredictedLayer("steady", speed, coefficient=math.inf, state=self.behind))
         elif is_out_of_reach(self.linear, speed):
@@ -167,10 +196,12 @@ class _Wake:
             return False
         if len(eigenvalues) == 0:
             return False
-        self.eigenvalue = complex(eigenvalues[0].real, abs(eigenvalues[0].imag))
+        rightmost = eigenvalues[0]
+        self.eigenvalue = complex(rightmost.real, abs(rightmost.imag))
         return min(self.eigenvalue.real, self.eigenvalue.imag) > _ROUND_OFF * self.linear.rate
 
     def add_stabilised_region(self, speed: float) -> None:
+        """A layer of the unstable state itself, which lasts because the front outruns its perturbations."""
         coefficient = width_of(self.linear, speed, "stabilised").coefficient
         self.layers.append(PredictedLayer("steady", speed, coefficient=coefficient, state=self.behind))
         self.notes.append(
@@ -183,7 +214,7 @@ class _Wake:
         if free.frequency == 0:
             self.notes.append(f"The front that invades {self.behind} does not oscillate, and makes no waves.")
         else:
-            self.add_linear_waves(
+            self.add_waves_from_mode(
                 "free", free.speed, free.frequency, complex(-free.decay_rate, free.wavenumber)
             )
 
@@ -194,13 +225,16 @@ class _Wake:
             f"The free front is held back by {held_back:.0%}. The triggered frequency is only the leading "
             "order in that, so the wavelength may be out by a like fraction: paced_wake refines it."
         )
-        self.add_linear_waves("triggered", speed, trigger.frequency, trigger.nu)
+        self.add_waves_from_mode("triggered", speed, trigger.frequency, trigger.nu)
 
-    def add_linear_waves(self, cause: str, speed: float, frequency: float, nu: complex) -> None:
+    def add_waves_from_mode(self, cause: str, speed: float, frequency: float, nu: complex) -> None:
         """The waves, or the standing pattern, that grow from a mode exp(iΩt + νz) of the state."""
         self.name_cause(cause, frequency)
+        # A drift that all species share carries a pattern along. So λ is taken in the frame of that drift,
+        # as it is by `linearised`, and there the front's speed is c - drift.
         drift = common_drift(self.behind.model)
-        if _stands_still(linearised(self.behind), nu, 1j * frequency - (speed - drift) * nu):
+        growth_rate = 1j * frequency - (speed - drift) * nu
+        if _stands_still(linearised(self.behind), nu, growth_rate):
             # A Turing pattern stands still, so the front lays one wavelength in each of its periods.
             wavelength = math.tau * abs(speed - drift) / frequency
             self.layers.append(PredictedLayer("pattern", speed, cause, frequency, wavelength))
@@ -225,6 +259,7 @@ class _Wake:
         )
 
     def add_locked_waves(self, speed: float) -> None:
+        """The waves whose crests move at the front's speed, and the free waves that may replace them."""
         wave = wavetrain(self.behind, speed=speed)
         band = band_behind(wave, speed, self.notes)
         if band.regime == "outrun":
@@ -237,6 +272,7 @@ class _Wake:
         )
         self.notes.append("A front with locked waves is not tested for oscillations of its own.")
         if band.regime == "band":
+            # The mode that leads the second front into the locked waves, in the frame of the common drift.
             edge = leading_edge(wave._stability)
             second_speed = edge.velocity + common_drift(wave.model)
             frequency = abs(edge.seen_from(edge.velocity).imag)
@@ -260,4 +296,5 @@ class _Wake:
             self.layers.append(PredictedLayer("irregular", None, coefficient=math.inf))
 
     def name_cause(self, cause: str, frequency: float | None) -> None:
+        """Record what makes the first waves, which is reported even if no layer of them forms."""
         self.cause, self.frequency = cause, frequency
