@@ -77,14 +77,20 @@ def test_a_notebook_keeps_its_path_and_parameters(path, defaults):
     assert {name: now.get(name) for name in defaults} == defaults
 
 
+@pytest.fixture(scope="module")
+def built_records():
+    """The results of each chapter, from the outputs that the book's build keeps."""
+    notebooks = (nbformat.read(path, 4) for path in ROOT.glob("_build/.outputs/*/executed/*/*.ipynb"))
+    outputs = [output for each in notebooks for cell in each.cells for output in cell.get("outputs", [])]
+    notes = [output.get("metadata", {}).get("invasionwaves", {}) for output in outputs]
+    return {note["record"]["chapter"]: note["record"] for note in notes if "record" in note}
+
+
 @pytest.mark.built
 @pytest.mark.parametrize("path", sorted(RELEASE.glob("results/*.json")), ids=lambda path: path.stem)
-def test_a_chapter_still_gives_its_released_results(path):
+def test_a_chapter_still_gives_its_released_results(path, built_records):
     """The build ran each chapter at the defaults at which the release wrote this file."""
-    (executed,) = (ROOT / "_build/jupyter_execute/book").glob(f"*/{path.stem}.ipynb")
-    outputs = [output for cell in nbformat.read(executed, 4).cells for output in cell.get("outputs", [])]
-    notes = [output.get("metadata", {}).get("invasionwaves", {}) for output in outputs]
-    (now,) = [note["record"] for note in notes if "record" in note]
+    now = built_records[path.stem]
     then = json.loads(path.read_text("utf-8"))
     assert now.keys() >= then.keys() and now["format"] == then["format"]
     assert now["parameters"].items() >= then["parameters"].items()

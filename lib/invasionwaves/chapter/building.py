@@ -88,6 +88,19 @@ def execute_pages(app: Sphinx, env: Any, names: list[str]) -> None:
         raise PageError("\n\n".join(failures))
 
 
+def outputs_of(page: str, env: Any) -> list[Any]:
+    """Every output of a notebook in this build. `page` is its path from the page that is being read."""
+    relative, path = env.relfn2path(page)
+    settings = env.mystnb_config
+    if settings.execution_mode == "cache":
+        _, notebook = get_cache(settings.execution_cache_path).merge_match_into_notebook(
+            _read(Path(path), env)
+        )
+    else:
+        notebook = _read(Path(settings.output_folder, relative), env)
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
 def _read(path: Path, env: Any) -> Any:
     """The page as a notebook, or `None` if it is plain Markdown."""
     text = path.read_text("utf-8")

@@ -1,7 +1,6 @@
 """The Sphinx extension of the book: execution, the scorecard, listings, and alt text on figures."""
 
 import inspect
-import json
 import pkgutil
 import re
 from pathlib import Path
@@ -14,7 +13,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.docutils import SphinxDirective
 
-from .building import choose_cache, execute_pages
+from .building import choose_cache, execute_pages, outputs_of
 from .claims import AGREES, DIFFERS, UNCHECKED, Claim, claims_table
 
 
@@ -27,9 +26,7 @@ class Scorecard(SphinxDirective):
     def run(self) -> list[nodes.Node]:
         self.env.note_reread()
         page = self.arguments[0]
-        folder = Path(self.env.mystnb_config.output_folder)  # type: ignore[attr-defined]
-        notebook = json.loads((folder / self.env.relfn2path(f"{page}.ipynb")[0]).read_text("utf-8"))
-        outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+        outputs = outputs_of(f"{page}.ipynb", self.env)
         notes = [output.get("metadata", {}).get("invasionwaves", {}) for output in outputs]
         claims = [Claim(**row) for note in notes if "record" in note for row in note["record"]["claims"]]
         figures = {note["figure"] for note in notes if note.get("figure")}
