@@ -61,10 +61,9 @@ def startup():
         settings = {"INVASIONWAVES_CACHE": cache, "PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
         timed("import invasionwaves, numba", 1, env=os.environ | settings)
         imports = timed("import invasionwaves", env=os.environ | settings)
-        cold, *warm = timed(f"import invasionwaves as iw; {FIRST_RUN}", env=os.environ | settings)
+        _, *warm = timed(f"import invasionwaves as iw; {FIRST_RUN}", env=os.environ | settings)
     yield within("`import invasionwaves`", Time.of(imports), 1)
     yield within("Import and a first run, cached", Time.of(warm), 2)
-    yield Row("The same, once on each machine, compiling", str(Time(cold)))
 
 
 def sliders():

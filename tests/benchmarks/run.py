@@ -12,12 +12,15 @@ os.environ |= dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_N
 
 def main():
     import book
+    import invasion
     import numba
     import simulator
+    import sweep
     import theory
 
-    quick = [simulator.diffusion, simulator.kernels, simulator.scaling, theory.family, theory.widths]
-    quick += [book.startup, book.sliders]
+    quick = [simulator.diffusion, simulator.kernels, simulator.scaling, simulator.features]
+    quick += [theory.family, theory.widths, invasion.invasion, sweep.sweep]
+    quick += [simulator.compiling, book.startup, book.sliders]
     groups = {group.__name__: group for group in [*quick, book.book]}
     listing = "\n".join(f"  {name:10} {group.__doc__}" for name, group in groups.items())
     parser = argparse.ArgumentParser(

@@ -96,6 +96,8 @@ def paced_wake(
             return replace(theory, layers=(irregular,), notes=notes[-1:])
         return replace(theory, notes=notes)
     paced = predict_wake(behind, ahead, front_speed=speed, frequency=pace.frequency)
+    if not paced.layers:
+        return replace(theory, notes=(*theory.notes, *paced.notes))
     # Given a frequency, `predict_wake` calls any front a pacemaker, so put back the cause that theory found.
     layers = tuple(each if each.cause is None else replace(each, cause=theory.cause) for each in paced.layers)
     source = f"The front's frequency, {pace.frequency:.4g} ± {pace.error:.1g}, comes from a short run."
