@@ -4,14 +4,13 @@ import hashlib
 import json
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import __version__
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, warn
 from ..model.files.sections import SECTIONS
 from . import outputs
 from .grid import Sweep, flattened, points_of
@@ -83,7 +82,7 @@ class SweepFolder:
         if len(versions := self._versions()) > 1:
             mixed = f"These points come from invasionwaves {' and '.join(versions)}, which may differ."
             advice = "The column `version` says which. To compute all alike, choose another folder."
-            warnings.warn(f"{mixed} {advice}", ModelWarning, stacklevel=2)
+            warn(f"{mixed} {advice}", stacklevel=2)
 
     def _lock(self, file: Any) -> None:
         # The system releases the lock however the process ends.
@@ -209,7 +208,7 @@ class SweepFolder:
 
         path = self.path / PICTURE
         if path.exists() and not (path.is_file() and _PICTURE_MARK.encode() in path.read_bytes()):
-            warnings.warn(f"{path} is not this sweep's, so no picture is drawn.", ModelWarning, stacklevel=2)
+            warn(f"{path} is not this sweep's, so no picture is drawn.", stacklevel=2)
             return False
         try:
             save_sweep(self.as_sweep(), path, software=_PICTURE_MARK)

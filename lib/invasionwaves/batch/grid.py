@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, warn
 from ..result import Plottable, Result
 
 MAX_POINTS = 100_000
@@ -154,10 +153,9 @@ def sweep(
             failures[index] = reason
     if failures:
         first = min(failures)
-        warnings.warn(
+        warn(
             f"{len(failures)} of {len(points)} points failed; see .failures. "
             f"The first is {points[first]}: {failures[first]}",
-            ModelWarning,
             stacklevel=2,
         )
     shape = tuple(map(len, axes.values()))

@@ -3,6 +3,7 @@
 The shared plot forms are in `invasionwaves.chapter.plots`.
 """
 
+from ..errors import held_warnings
 from .page import equation, literal, say, show, table
 from .parameters import Choice, Number
 from .record import Chapter
@@ -14,6 +15,7 @@ __all__ = [
     "Choice",
     "Number",
     "equation",
+    "held_warnings",
     "in_parallel",
     "literal",
     "say",

@@ -1,14 +1,13 @@
 """Invasions of W = 0 in the complex Ginzburg-Landau equation, as the chapters run, read and draw them."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, held_warnings
 from ..model.catalogue import ginzburg_landau
 from ..simulation.plateau import MeasuredPlateau, measure_cgle_band
 from ..simulation.run import Run
@@ -89,7 +88,7 @@ def trial(alpha: float, beta: float) -> Trial:
     affordable = settled < _LONGEST_SETTLING
     duration = 1.6 * settled if affordable else _SHORT_RUN
     run, wave = invade(alpha, beta, duration), cgle_wave(alpha, beta)
-    with warnings.catch_warnings(record=True, action="always") as still_growing:
+    with held_warnings() as still_growing:
         try:
             plateau = measure_cgle_band(run, since=0.75 * duration)
         except ModelError:
@@ -123,7 +122,7 @@ def draw_trial(found: Trial, predicted_amplitude: float) -> Any:
         history.text(0.5, 0.5, "no plateau", ha="center", transform=history.transAxes)
     else:
         profile.axvspan(found.plateau.rear[-1], found.plateau.front[-1], color="0.9", label="plateau")
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # of course it grows at first
+        with held_warnings():  # of course it grows at first
             whole = measure_cgle_band(run, since=_FRONT_FORMS)
         history.plot(whole.t, whole.front - whole.rear)
         history.set(xlim=(0, run.t[-1]), ylim=(0, None))

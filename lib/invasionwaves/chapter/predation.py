@@ -5,13 +5,12 @@ The region widens at c - V* until it is W ln F long, which tells how long a run 
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import ModelWarning
+from ..errors import held_warnings
 from ..model.state import SteadyState
 from ..simulation.region import MeasuredRegion, measure_stabilised_region
 from ..simulation.run import Run
@@ -89,7 +88,7 @@ def read(run: Run, behind: SteadyState, ahead: SteadyState) -> Reading:
         stray = departure(run, behind)[run.x < predicted_speed * duration / 2].max()
         return Reading(f"{finding}The rear half of its wake is within {stray:.1g} of coexistence.", speed)
 
-    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the finding says the same
+    with held_warnings():  # the finding says the same
         region = measure_stabilised_region(run, behind, ahead, since=_LATE * duration)
     words, width = _describe(region, predicted.coefficient, since=_LATE * duration)
     ends = (region.rear[-1], region.front[-1]) if region.rear[-1] < region.front[-1] else None

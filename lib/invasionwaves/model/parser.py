@@ -11,7 +11,6 @@ Each rule is a method of `_Parser`. A definition is read where it is used, as if
 brackets, so that the limits below hold for the whole expression.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -19,7 +18,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, warn
 from . import advice, transport
 from .arithmetic import FUNCTIONS, SYNONYMS, checked, compare, power
 from .checks import find
@@ -232,7 +231,7 @@ class _Parser(Cursor):
         message = (
             f"{self.where}: the comma at character {comma.column} is not read as a decimal one. {remedy}"
         )
-        warnings.warn(message, ModelWarning, stacklevel=2)
+        warn(message, stacklevel=2)
 
     def call(self, token: Token, name: str) -> sp.Expr:
         if name not in FUNCTIONS:

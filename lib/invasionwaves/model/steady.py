@@ -1,12 +1,11 @@
 """The uniform steady states of a model: all of them, or the one nearest to a guess."""
 
 import itertools
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import ConvergenceError, ModelError, ModelWarning
+from ..errors import ConvergenceError, ModelError
 from .newton import TINY, is_root, newton, slide
 from .root_search import candidates, descend
 
@@ -30,10 +29,9 @@ def all_roots(model: "Model", negative: bool = False, *, warn: bool = True) -> l
             f"{_place(model, roots[-1])}. Pick one with steady_state(near=...)."
         )
     if warn and not roots and not negative and (others := _search(model, negative=True)[0]):
-        warnings.warn(
+        warn(
             f"Every steady state has a negative value, as at {_place(model, others[0])}. "
             "If the variables are not densities, use steady_states(negative=True).",
-            ModelWarning,
             stacklevel=3,
         )
     return roots

@@ -1,10 +1,8 @@
 """What the measurements share: edges within one frame, and the frames over which to average a width."""
 
-import warnings
-
 import numpy as np
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, warn
 from ..model.checks import number
 
 _STANDS_OUT = 3.5  # standard deviations. A width wanders slowly, so its scatter understates chance trends
@@ -47,9 +45,8 @@ def width_trend(t: np.ndarray, widths: np.ndarray) -> float:
 
 def warn_still_growing(what: str, inside: str) -> None:
     """Warn the caller of a measurement that the band or region has not reached its width."""
-    warnings.warn(
+    warn(
         f"The {what} is still growing, so its width is only a lower bound. Unless {inside} is stable, "
         "use a longer domain and duration, or a later `since`.",
-        ModelWarning,
         stacklevel=3,
     )

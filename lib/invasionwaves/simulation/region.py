@@ -3,12 +3,11 @@
 It is the distance from the front back to where the densities leave a given steady state by a threshold.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, warn
 from ..model.checks import positive
 from ..model.state import SteadyState, common_model
 from ..result import Result
@@ -87,9 +86,8 @@ def measure_stabilised_region(
     if growing:
         warn_still_growing("region", "`behind`")
     elif not np.median(widths) and _rear(run.x, distance[frames[-1]] - half / 10, front[-1], 2) < front[-1]:
-        warnings.warn(
+        warn(
             f"A long stretch stays near `behind`, but not within {threshold:g}. Raise threshold.",
-            ModelWarning,
             stacklevel=2,
         )
     return MeasuredRegion(float(widths.mean()), float(widths.std()), t, rear, front, settled=not growing)

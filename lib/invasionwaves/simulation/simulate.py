@@ -1,13 +1,12 @@
 """`simulate`: its arguments, and what it warns of."""
 
 import secrets
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import ModelError, ModelWarning
+from ..errors import ModelError, warn
 from ..model.checks import number, positive, whole
 from ..model.model import Model
 from ..model.state import SteadyState
@@ -103,7 +102,7 @@ def simulate(
         solution = problem.solve(make_grid(model, length, length / finer, len(times)))
         finer = finer_spacing(problem, solution, is_default)
     for message in _warnings(solution, finer, dt):
-        warnings.warn(message, ModelWarning, stacklevel=2)
+        warn(message, stacklevel=2)
     return solution.run
 
 

@@ -11,13 +11,12 @@ of a species that stands still in the frame.
 
 import dataclasses
 import math
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..errors import ConvergenceError, ModelError, ModelWarning
+from ..errors import ConvergenceError, ModelError, warn
 from ..model.checks import number
 from ..model.state import SteadyState
 from ..result import Plottable, Result, short
@@ -109,10 +108,9 @@ def absolute_spectrum(state: SteadyState, frame: float = 0.0) -> AbsoluteSpectru
     """
     spectrum = spectrum_of(Linearisation.about(state), number(frame, "frame"))
     if not spectrum.rightmost_is_branch_point and math.isfinite(spectrum.rightmost.real):
-        warnings.warn(
+        warn(
             f"In the frame V = {spectrum.frame:g} the rightmost point of the absolute spectrum, "
             f"{short(spectrum.rightmost)}, is not a branch point. Branch points alone miss this growth.",
-            ModelWarning,
             stacklevel=2,
         )
     return spectrum

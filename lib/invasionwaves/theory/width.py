@@ -7,12 +7,11 @@ On that ray the saddle is steady as seen from the front, so W = -1/s at the firs
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 
 from scipy.optimize import brentq
 
-from ..errors import ConvergenceError, ModelWarning
+from ..errors import ConvergenceError, warn
 from ..result import Result
 from . import saddles
 from .linear import Linearisation, Mode
@@ -104,10 +103,9 @@ def _uncoupled_width(linear: Linearisation, speed: float, regime: str) -> Width:
     widths = carried + [_width(mode, speed, regime) for mode in found if mode.velocity < speed]
     if not widths:
         raise ConvergenceError(f"No pinched double root sets the width behind a front of speed {speed:g}.")
-    warnings.warn(
+    warn(
         "The double root that sets this width is pinched, but may not be the rightmost point of the "
         "absolute spectrum. Check the width against a simulation.",
-        ModelWarning,
         stacklevel=4,
     )
     return min(widths, key=lambda each: each.coefficient)

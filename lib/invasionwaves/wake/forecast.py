@@ -6,6 +6,7 @@ others, and the state that it leaves is invaded in turn.
 """
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ import numpy as np
 from scipy.integrate import LSODA
 from scipy.sparse.csgraph import connected_components
 
-from ..errors import ConvergenceError, ModelError, ModelWarning
+from ..errors import ConvergenceError, ModelError, held_warnings
 from ..model.dispersal import Convolution
 from ..model.model import Model
 from ..model.newton import newton
@@ -30,6 +31,7 @@ from .release import Release
 from .residents import among, is_invadable, is_smooth, present
 
 FAILURES = ModelError, ConvergenceError, np.linalg.LinAlgError
+_FILTER_LOCK = threading.Lock()  # two threads that change the warning filters at once would corrupt them
 _HORIZON = 200  # of the slowest time scale: how long the kinetics are followed
 _MOST_STEPS = 2500
 
@@ -151,7 +153,7 @@ def _solve_front(result: Forecast, release: Release, behind: SteadyState) -> Ste
     if not is_worth_solving(release.ahead):
         return behind
     try:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # that the wake is unstable
+        with held_warnings():  # that the wake is unstable
             found = front(behind, release.ahead)
     except FAILURES:
         return behind
@@ -262,7 +264,8 @@ def _destination(release: Release) -> SteadyState:
     )
     times, path = [0.0], [release.densities]
     while solver.status == "running" and len(times) < _MOST_STEPS:
-        with warnings.catch_warnings(action="ignore"):
+        with _FILTER_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.filterwarnings("ignore", "lsoda")  # its failure ends this loop
             solver.step()
         if not np.all(np.abs(solver.y) < 1e12 * sizes):
             raise ConvergenceError("Without dispersal the release grows without limit.")

@@ -20,7 +20,6 @@ Such a front is a pacemaker. At speed c and angular frequency Ω it sheds the wa
 """
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -28,7 +27,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from ..errors import ConvergenceError, ModelError, ModelWarning
+from ..errors import ConvergenceError, ModelError, held_warnings
 from ..model.checks import number
 from ..model.model import Model
 from ..model.state import SteadyState, common_model
@@ -141,8 +140,7 @@ def pacemaker_frequency(
     if speed <= 0:
         raise ModelError(f"The front does not advance into {ahead}, so it leaves no wake.")
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # about runs that no one sees; the speed checks them
+    with held_warnings():  # about runs that no one sees; the speed checks them
         early, late = _follow(behind, ahead, speed)
     speed_error = abs(late.speed / speed - 1)
     if speed_error > _WRONG_SPEED:

@@ -6,12 +6,11 @@ coarsened once, as far as is safe. If it is still too much, the domain is cut sh
 """
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import ModelWarning
+from ..errors import held_warnings
 from ..simulation.passage import Passage
 from ..simulation.run import Run
 from ..simulation.simulate import simulate
@@ -204,7 +203,7 @@ class Stage:
         length, dx = centre + size.length, size.dx
         if on_lattice(self.model):
             length, dx = math.ceil(length), None
-        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        with held_warnings() as caught:
             run = simulate(
                 self.model,
                 self.release.initial(centre, self.edge),
@@ -214,8 +213,7 @@ class Stage:
                 frames=size.frames,
                 boundary="open" if self.model.velocities.any() else "closed",
             )
-        assert caught is not None
-        return run, [str(each.message) for each in caught if each.category is ModelWarning]
+        return run, caught
 
 
 def _edge_and_pace(release: Release) -> tuple[float, float]:

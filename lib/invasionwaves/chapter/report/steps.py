@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from ... import cgle_band, dispersion_relation, front, hopf, stabilised_region
-from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...errors import ConvergenceError, ModelError, held_warnings
 from ...model.state import SteadyState
 from ...simulation.passage import founders
 from ...theory import saddles
@@ -63,7 +62,7 @@ class Invasion(NamedTuple):
 def invasion(state: SteadyState, invaded: SteadyState) -> Invasion:
     """The front itself if it can be found, and otherwise its linear speed."""
     try:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # that a state is unstable
+        with held_warnings():  # that a state is unstable
             found = front(state, invaded) if is_worth_solving(invaded) else None
     except (ModelError, ConvergenceError):
         found = None

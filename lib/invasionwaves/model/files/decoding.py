@@ -3,9 +3,8 @@
 import codecs
 import contextlib
 import re
-import warnings
 
-from ...errors import ModelError, ModelWarning
+from ...errors import ModelError, warn
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -40,11 +39,10 @@ def _decode_code_page(data: bytes, source: str) -> str:
     encoding = "cp1253" if re.search(letter, content) and not re.search(inside_word, content) else "cp1252"
     for number, line in enumerate(content.splitlines(), 1):
         if not line.isascii():
-            warnings.warn(
+            warn(
                 f"{source} is not UTF-8. As {encoding}, line {number} reads "
                 f"{line.decode(encoding, 'replace').strip()!r}. "
                 "If that is wrong, save it as UTF-8 or give --encoding.",
-                ModelWarning,
                 stacklevel=2,
             )
             break

@@ -1,11 +1,10 @@
 """A model from a file's entries, under the headings and names that people give them."""
 
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ...errors import ModelError, ModelWarning
+from ...errors import ModelError, warn
 from ..checks import lookup, number, per_species, suggestion
 from ..model import Model
 from ..tokens import NAME
@@ -73,7 +72,7 @@ def warn_of_unused(model: Model, content: Mapping[str, Any]) -> None:
             fix = "If it is the report's setting, move it out of `parameters`, with no indent."
         typed = next((key for key in content["parameters"] if key == name), name)
         message = str(refusal(typed, f"No equation uses the parameter {name!r}. {fix}"))
-        warnings.warn(message, ModelWarning, stacklevel=4)
+        warn(message, stacklevel=4)
 
 
 def _has_kinetics(content: Mapping[str, Any]) -> bool:

@@ -4,14 +4,13 @@ This module decides which state invades which, hands the problem to `pushed_or_p
 answer back in the model's own units and direction.
 """
 
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...errors import ConvergenceError, ModelError, warn
 from ...model.checks import lookup
 from ...model.state import SteadyState, common_model
 from ...result import Plottable, Result
@@ -126,9 +125,7 @@ def front(behind: SteadyState, ahead: SteadyState) -> Front:
     for state in not_invaded:
         if grows(connection.linearisation(state)):
             message = f"{state} is unstable, so on that side of the front it will not last."
-            warnings.warn(
-                f"{message} See stabilised_region for how far it extends.", ModelWarning, stacklevel=2
-            )
+            warn(f"{message} See stabilised_region for how far it extends.", stacklevel=2)
     return _in_model_units(connection, solution, kind == "pulled", left_behind)
 
 
@@ -259,7 +256,7 @@ def _state_left_behind(connection: Connection, solution: Solution) -> SteadyStat
     model = connection.behind.model
     state = model.steady_state(dict(zip(model.species, reached, strict=True)))
     message = f"The steady states form a line, and the front leaves {state}, not {connection.behind}."
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    warn(message, stacklevel=3)
     return state
 
 

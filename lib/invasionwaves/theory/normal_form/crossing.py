@@ -6,7 +6,6 @@ those changes, nearest first. A sum can also vanish for two real eigenvalues or 
 counts only if a pair is on the axis there.
 """
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...errors import ConvergenceError, ModelError, warn
 from ...model.state import SteadyState
 from ..search import Branch, fine_ladders, zeros
 
@@ -95,5 +94,5 @@ def nearest_crossing(start: SteadyState, name: str) -> Crossing:
             "which is as far as it was followed. Choose another parameter or another steady state."
         )
     message = f"The only Hopf point in {name} has a negative density: {negative[0].state.as_dict()}."
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    warn(message, stacklevel=3)
     return negative[0]

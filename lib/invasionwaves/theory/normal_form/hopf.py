@@ -10,7 +10,6 @@ growth rate of wavenumber k, so travelling waves then set in before the uniform 
 """
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +17,7 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import eig
 
-from ...errors import ModelError, ModelWarning
+from ...errors import ModelError, warn
 from ...model.checks import lookup
 from ...model.state import SteadyState, require_state
 from ...result import Result
@@ -237,4 +236,4 @@ def _warn_of_rival(crossing: Crossing, name: str, form: Reduction) -> None:
         )
     else:
         message += "Check its predictions against a simulation."
-    warnings.warn(message, ModelWarning, stacklevel=3)
+    warn(message, stacklevel=3)

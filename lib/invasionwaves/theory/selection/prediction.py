@@ -31,11 +31,10 @@ Nor do they form, except in case 1, if they are `resonant`, which is to amplify 
 """
 
 import math
-import warnings
 
 import numpy as np
 
-from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...errors import ConvergenceError, ModelError, held_warnings
 from ...model.checks import number, positive
 from ...model.state import SteadyState, common_model
 from ..fronts.front import Front, front
@@ -152,8 +151,7 @@ class _Wake:
 
     def front(self) -> Front:
         if self._front is None:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ModelWarning)  # that the state behind is unstable
+            with held_warnings():  # that the state behind is unstable
                 self._front = front(self.behind, self.ahead)
         return self._front
 

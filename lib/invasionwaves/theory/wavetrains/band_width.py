@@ -7,10 +7,9 @@ ridge λ' is real, and -λ' is the velocity of a ray. If that reaches c first, p
 """
 
 import math
-import warnings
 from dataclasses import dataclass, field
 
-from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...errors import ConvergenceError, ModelError, warn
 from ...model.checks import number, positive
 from ...model.state import SteadyState
 from ..linear import Mode
@@ -70,7 +69,7 @@ def wavetrain_band(state: SteadyState | Wavetrain, *, front_speed: float | None 
     doubts: list[str] = []
     band = band_behind(wave, speed, doubts)
     for doubt in doubts:
-        warnings.warn(doubt, ModelWarning, stacklevel=2)
+        warn(doubt, stacklevel=2)
     return band
 
 

@@ -5,13 +5,12 @@ until that combination passes its value, and the wave there is refined.
 """
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import ConvergenceError, ModelError, ModelWarning
+from ...errors import ConvergenceError, ModelError, warn
 from ...model.checks import number, positive, whole
 from ...model.state import SteadyState, require_state
 from ..spreading import spreading
@@ -240,10 +239,9 @@ def selected_wavetrain(state: SteadyState) -> Wavetrain:
     edge = complex(-front.decay_rate, front.wavenumber)
     wave, is_subcritical = wave_behind_edge(state, front.speed, front.frequency, edge)
     if is_subcritical:
-        warnings.warn(
+        warn(
             "These waves are born subcritically, so the front may be pushed, and would then select "
             "another wave. Compare iw.spreading(state).speed with a simulation.",
-            ModelWarning,
             stacklevel=2,
         )
     return wave
