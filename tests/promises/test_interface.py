@@ -98,6 +98,6 @@ def test_a_chapter_still_gives_its_released_results(path, built_records):
     changed = [
         key
         for key, value in then["results"].items()
-        if value is not None and type(now["results"][key]) is not type(value)
+        if value is not None and not isinstance(now["results"][key], type(value))
     ]
     assert changed == []
