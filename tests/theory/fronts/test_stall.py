@@ -137,3 +137,11 @@ def test_no_stall_point():
     ]:
         with pytest.raises(iw.ModelError, match=message):
             iw.stall_point(state, parameter, slow=slow)
+
+
+@pytest.mark.parametrize("alpha", [1e-5, 2e-5, 5e-5])
+def test_a_neutral_state_is_not_refused_for_its_round_off(alpha):
+    model = iw.models.owen_lewis(delta=1 - alpha, growth="logistic", response="II", alpha=alpha)
+    state = model.steady_state({"u": 0.5, "v": 0.25})
+    edge = iw.edge_solution(state, slow="u")
+    assert edge.boundary["v"] / state["v"] == pytest.approx(0.75, abs=2e-3)

@@ -98,8 +98,9 @@ class SlowLimit:
 
     def require_stable(self) -> None:
         """Refuse a state on the rising branch of F = 0, which the slow species would leave at once."""
-        eigenvalues = self.state.eigenvalues
-        if max(eigenvalues[0].real, self.slopes(self.u, self.v)[0]) > _NEUTRAL * np.abs(eigenvalues).max():
+        growth = max(self.state.eigenvalues[0].real, self.slopes(self.u, self.v)[0])
+        # Round-off follows the Jacobian's entries, which can far exceed its eigenvalues.
+        if growth > _NEUTRAL * np.abs(self.state.jacobian).max():
             raise ModelError(
                 f"{self.state} must be stable, and stay so if {self.fast!r} is held fixed. "
                 "Choose parameters at which it is."
