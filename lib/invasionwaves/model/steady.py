@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import ConvergenceError, ModelError
+from ..errors import ConvergenceError, ModelError, warn
 from .newton import TINY, is_root, newton, slide
 from .root_search import candidates, descend
 
@@ -16,7 +16,7 @@ MAX_LISTED = 10  # species; every subset of them is searched
 _NUDGE = 2e-3  # the relative step from a root that tests for a continuum
 
 
-def all_roots(model: "Model", negative: bool = False, *, warn: bool = True) -> list[np.ndarray]:
+def all_roots(model: "Model", negative: bool = False, *, explain: bool = True) -> list[np.ndarray]:
     """Every root that the search finds, without those that have a negative density unless they are wanted."""
     if len(model.species) > MAX_LISTED:
         raise ModelError(
@@ -28,7 +28,7 @@ def all_roots(model: "Model", negative: bool = False, *, warn: bool = True) -> l
             "The steady states cannot be listed: they form a continuum or an endless row, through "
             f"{_place(model, roots[-1])}. Pick one with steady_state(near=...)."
         )
-    if warn and not roots and not negative and (others := _search(model, negative=True)[0]):
+    if explain and not roots and not negative and (others := _search(model, negative=True)[0]):
         warn(
             f"Every steady state has a negative value, as at {_place(model, others[0])}. "
             "If the variables are not densities, use steady_states(negative=True).",

@@ -94,7 +94,7 @@ class Habitat:
         states = []
         for each in self.extremes:
             with contextlib.suppress(ModelError):  # they may form a continuum
-                states += all_roots(each, warn=False)
+                states += all_roots(each, explain=False)
         return states
 
 

@@ -59,7 +59,9 @@ def listed_states(model: Model) -> list[SteadyState]:
     """The steady states. Those below zero are included if the variables do not seem to be densities."""
 
     def find(negative: bool) -> list[SteadyState]:
-        return [SteadyState(model, tuple(root.tolist())) for root in all_roots(model, negative, warn=False)]
+        return [
+            SteadyState(model, tuple(root.tolist())) for root in all_roots(model, negative, explain=False)
+        ]
 
     states = find(negative=False)
     if any(0 in state.densities for state in states):
