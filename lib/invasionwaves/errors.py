@@ -31,7 +31,7 @@ def warn(message: str, stacklevel: int = 2) -> None:
 
 @contextlib.contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Collect the text of this thread's `ModelWarning`s in a list, and do not show them.
+    """Collect the text of each `ModelWarning` on this thread in a list, and do not show it.
 
     `warnings.catch_warnings` changes the whole process. On two threads at once it can let a warning
     through, or silence all that come later.
