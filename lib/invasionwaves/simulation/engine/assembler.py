@@ -21,7 +21,7 @@ from llvmlite import binding, ir
 
 LANES = 8  # one AVX-512 register; LLVM splits it on narrower processors
 
-_REAL, _WHOLE, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+_REAL, _WHOLE, _LANE, _BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(8)
 # Fused multiply-adds are the only liberty: reordering sums would spoil the deviation form.
 _FLAGS = ("contract",)
 
@@ -129,6 +129,13 @@ class Value:
 
     def equals(self, other: "Value | float") -> "Value":
         return self._compare("==", other)
+
+    def differs_from(self, other: "Value | float") -> "Value":
+        return self._compare("!=", other)
+
+    def any(self) -> "Value":
+        """Whether a condition holds in any of its lanes."""
+        return self._emit("bitcast", self.raw, ir.IntType(LANES)).differs_from(0)
 
     def intrinsic(self, name: str, *others: "Value") -> "Value":
         """One of LLVM's own functions of reals, such as `sqrt`."""
@@ -241,14 +248,52 @@ class Array:
         """An entry of a table of 64-bit integers."""
         return self._load(index, _WHOLE)
 
+    def flags(self, index: int) -> "Flags":
+        """The flags whose address is an entry of such a table."""
+        return Flags(self.builder, self.builder.inttoptr(self.whole(index).raw, _BYTE.as_pointer()))
+
     def array(self, index: int) -> "Array":
         """The array whose address is an entry of such a table."""
         return Array(self.builder, self.builder.inttoptr(self.whole(index).raw, _REAL.as_pointer()))
 
 
+@dataclass(frozen=True)
+class Flags:
+    """NumPy's Booleans in memory, a byte to each. `flags + i` starts i further on."""
+
+    builder: Any
+    pointer: Any
+
+    def __add__(self, index: Value | int) -> "Flags":
+        offset = index.raw if isinstance(index, Value) else _WHOLE(index)
+        return Flags(self.builder, self.builder.gep(self.pointer, [offset]))
+
+    def _nonzero(self, index: Value | int, kind: Any) -> Value:
+        place = self.builder.bitcast((self + index).pointer, kind.as_pointer())
+        return Value(self.builder, self.builder.load(place, align=1)).differs_from(0)
+
+    def __getitem__(self, index: Value | int) -> Value:
+        return self._nonzero(index, _BYTE)
+
+    def lanes(self, index: Value | int) -> Value:
+        """The LANES flags from `index` on."""
+        return self._nonzero(index, ir.VectorType(_BYTE, LANES))
+
+    def any(self, index: Value | int) -> Value:
+        """Whether any of those is set. Read as one whole number, they cost the vector units nothing."""
+        return self._nonzero(index, ir.IntType(8 * LANES))
+
+    def set(self, index: Value | int) -> None:
+        """Set all of those."""
+        ones = ir.Constant(ir.VectorType(_BYTE, LANES), [1] * LANES)
+        self.builder.store(
+            ones, self.builder.bitcast((self + index).pointer, ones.type.as_pointer()), align=1
+        )
+
+
 @dataclass
 class Carried:
-    """What one turn of a loop hands to the next. Read `value`, and then assign to it."""
+    """What a branch, or one turn of a loop, hands on. Read `value`, and then assign to it."""
 
     value: Value
 
@@ -269,16 +314,16 @@ class Compiled:
 
 
 class Routine:
-    """A function under construction. Each argument is an `Array`, an `int` or a `float`."""
+    """A function under construction. Each argument is an `Array`, `Flags`, an `int` or a `float`."""
 
     def __init__(self, *kinds: type) -> None:
         self._kinds = kinds
-        types = {Array: _REAL.as_pointer(), int: _WHOLE, float: _REAL}
+        types = {Array: _REAL.as_pointer(), Flags: _BYTE.as_pointer(), int: _WHOLE, float: _REAL}
         signature = ir.FunctionType(ir.VoidType(), [types[kind] for kind in kinds])
         function = ir.Function(ir.Module(), signature, "routine")
         self._builder = ir.IRBuilder(function.append_basic_block())
         self.arguments: list[Any] = [
-            (Array if kind is Array else Value)(self._builder, raw)
+            (Value if kind in (int, float) else kind)(self._builder, raw)
             for kind, raw in zip(kinds, function.args, strict=True)
         ]
 
@@ -314,6 +359,20 @@ class Routine:
         builder.cbranch((following < stop if step > 0 else following > stop).raw, body, after)
         builder.position_at_end(after)
 
+    @contextlib.contextmanager
+    def seldom(self, condition: Value, carry: Sequence[Value] = ()) -> Iterator[list[Carried]]:
+        """Like `if condition`, for one that is mostly false. What is carried may be replaced within it."""
+        builder, before = self._builder, self._builder.block
+        carried = [Carried(value) for value in carry]
+        with builder.if_then(condition.raw, likely=False):
+            yield carried
+            within = builder.block
+        for each, usual in zip(carried, carry, strict=True):
+            join = builder.phi(usual.raw.type)
+            join.add_incoming(usual.raw, before)
+            join.add_incoming(each.value.raw, within)
+            each.value = Value(builder, join)
+
     def call(self, address: Value, *arguments: Value | Array) -> None:
         """Call another routine, whose address is known only at run time."""
         raw = [each.pointer if isinstance(each, Array) else each.raw for each in arguments]
@@ -328,7 +387,7 @@ class Routine:
         engine = binding.create_mcjit_compiler(module, _this_machine())
         engine.finalize_object()
         address = engine.get_function_address("routine")
-        types = {Array: ctypes.c_void_p, int: ctypes.c_int64, float: ctypes.c_double}
+        types = {Array: ctypes.c_void_p, Flags: ctypes.c_void_p, int: ctypes.c_int64, float: ctypes.c_double}
         prototype = ctypes.CFUNCTYPE(None, *(types[kind] for kind in self._kinds))
         return Compiled(address, prototype(address), engine)
 

@@ -2,53 +2,72 @@
 
 What leaves one cell enters the next, so mass is conserved. The face value is of high order, so drift adds no
 diffusion to speak of, and is chosen so that a steep profile neither rings nor turns negative. How that is
-done depends on the cell Péclet number |v| dx / D. Both formulas here are for v > 0.
+done depends on the cell Péclet number |v| dx / D. Everything here looks downstream: the face is the one
+between u(0) and u(1), and u(-1) is the point upstream.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import sympy as sp
 
 from .assembler import Value, clip, maximum, minimum
 
-Profile = Callable[[int], Value]  # the density this many points to the right of the current one
+Profile = Callable[[int], Value]  # the density this many points downstream of the current one
+Stencil = Mapping[int, sp.Expr]  # the weight of each of those densities
 
+# For a Péclet number of at most 1, to third order. Leaning downstream puts the one negative weight in a
+# point's rate on the next point, where diffusion outweighs it. So no new extremum can form.
+WEAK_FACE: Stencil = {0: sp.Rational(2, 6), 1: sp.Rational(5, 6), 2: sp.Rational(-1, 6)}
+# For stronger drift, to fourth order. Leaning upstream damps the shortest waves, but a jump needs `limited`.
+STRONG_FACE: Stencil = {
+    -2: sp.Rational(1, 12),
+    -1: sp.Rational(-5, 12),
+    0: sp.Rational(13, 12),
+    1: sp.Rational(3, 12),
+}
 STEEPEST = 2.0  # a limited face differs from its cell by at most this many times the slope behind it
 
 
-def linear_face(u: Profile) -> Value:
-    """The face between u(0) and u(1), to third order, for a Péclet number of at most 1.
-
-    Leaning downstream puts the one negative weight of the stencil on the next point, where diffusion
-    outweighs it. So drift and diffusion together make no new extremum, and need no limiter.
-    """
-    return u(0) + (5 * (u(1) - u(0)) - (u(2) - u(0))) * (1 / 6)
-
-
-def linear_stencil(coupling: sp.Expr, speed: sp.Expr) -> dict[int, sp.Expr]:
-    """Diffusion and the two linear faces together, which is quicker: the weight of each u(j) - u(0).
-
-    `coupling` is D/dx², and `speed` is |v|/dx.
-    """
-    return {-1: coupling + speed / 3, 1: coupling - speed, 2: speed / 6}
+def linear_face(u: Profile, stencil: Stencil) -> Value:
+    """The stencil's sum, taken over differences so that it is exact where u is uniform."""
+    face = u(0)
+    for place, weight in stencil.items():
+        if place != 0:
+            face += (u(place) - u(0)) * float(weight)
+    return face
 
 
-def limited_face(u: Profile) -> Value:
-    """The face between u(0) and u(1), to fifth order, for a Péclet number above 1.
+def flux_stencil(face: Stencil, velocity: sp.Expr, coupling: sp.Expr) -> Stencil:
+    """Drift and diffusion in one sum, which is quicker than two: velocity f - coupling (u(1) - u(0))."""
+    weights = {place: velocity * weight for place, weight in face.items()}
+    weights[0] += coupling
+    weights[1] -= coupling
+    return weights
 
-    This is Suresh and Huynh's monotonicity-preserving scheme, MP5. The face must lie between its two cells,
-    and within the slope from upstream. Both ranges widen where the curvature is even, which spares a smooth
-    crest.
+
+def limited(face: Value, u: Profile, empty: Value) -> Value:
+    """The nearest value to `face` that makes no new extremum, by the limiter of Suresh and Huynh (1997).
+
+    The face must lie between its two cells, and within the slope from upstream. Both ranges widen where the
+    curvature is even, which spares a smooth crest. `empty` is the u that stands for a density of 0.
     """
     behind, here, ahead = u(-1), u(0), u(1)
-    unlimited = (2 * u(-2) - 13 * behind + 47 * here + 27 * ahead - 3 * u(2)) * (1 / 60)
     bend_behind, bend, bend_ahead = (u(i - 1) + u(i + 1) - 2 * u(i) for i in (-1, 0, 1))
     slope = here - behind
     between = here, ahead, 0.5 * (here + ahead - _even_bend(bend, bend_ahead))
     upstream = here, here + STEEPEST * slope, here + 0.5 * slope + 4 / 3 * _even_bend(bend, bend_behind)
     lowest = maximum(minimum(*between), minimum(*upstream))
     highest = minimum(maximum(*between), maximum(*upstream))
-    return clip(unlimited, lowest, highest)
+    return _without_overdraft(clip(face, lowest, highest), u, empty)
+
+
+def _without_overdraft(face: Value, u: Profile, empty: Value) -> Value:
+    """Keep a cell from giving more than it has, as a narrow gap would if it passed for a smooth trough.
+
+    A variable that is negative already is no density, and its troughs are left as much room again.
+    """
+    floor = minimum(2 * minimum(u(-1), u(0), u(1)) - empty, empty)
+    return clip(face, floor, u(0) + STEEPEST * (u(0) - floor))
 
 
 def _even_bend(first: Value, second: Value) -> Value:

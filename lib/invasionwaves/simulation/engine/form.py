@@ -18,6 +18,7 @@ from ...model.model import Model
 from ..boundary import Boundary, Held
 from ..habitat import STEPS
 from ..spacing import on_lattice
+from .drift import STRONG_FACE, WEAK_FACE, Stencil
 from .elementary import TABULATED
 from .kernel_weights import laplace_recursion, mean_jump
 
@@ -51,6 +52,10 @@ class Drift(NamedTuple):
 
     direction: int
     limited: bool
+
+    @property
+    def face(self) -> Stencil:
+        return STRONG_FACE if self.limited else WEAK_FACE
 
     @property
     def reach(self) -> int:

@@ -10,7 +10,8 @@ cache, each of which takes several steps at a time. So a round of `count` steps
 1. applies the noise, if there is any;
 2. moves `end`, where the skipped points begin, beyond all that can be disturbed in the round;
 3. copies out each tile with margins of count × reach points, steps it, and keeps only its middle;
-4. records the state at one point, for the caller's check on the time step.
+4. with strong drift, finds where the next round needs the limiter, or this one did (see `roughness`);
+5. records the state at one point, for the caller's check on the time step.
 
 The boundary conditions act at both edges of a tile, though most edges are only cuts. The error from a cut
 has no time to cross the margin. The cut at `end` makes none, since the caller gives a resting state only if
@@ -36,12 +37,15 @@ Array = np.ndarray
 _SCATTER = 7919  # a prime, so that successive samples fall all over the grid
 _BYTES = 8  # in a number
 _STILL_AT_REST = 2  # points stepped beyond the reach of any news, so that a tile always has two ends
+# The rows of the marks: the faces to limit, then what a survey has found. Face i follows point i.
+LIMITED, _NEAR_ROUGH, _JAGGED = range(3)
+MARGIN = 256  # spare places on either side of a row that tiles index, which is more than any tile's margin
 # No check for division by zero, and no liberty with round-off but fused multiply-adds.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 class Plan(NamedTuple):
-    """How to step one model on one grid. The first six are addresses."""
+    """How to step one model on one grid. The first seven are addresses."""
 
     step: int  # the scheme's code for one step, from step.py
     stage: int  # the model's code for one Euler stage, from stage.py, which the step calls
@@ -49,10 +53,18 @@ class Plan(NamedTuple):
     ratios: int  # for each species, the decay from point to point in an implicit step's solve
     noise: int  # the code that fills `kicks` with the noise of a given duration, or 0
     noise_directory: int  # that code's tables
+    survey: int  # the code that finds rough places, from roughness.py, or 0
     pad: int  # spare places on either side of a tile
     periodic: int  # 1 on a ring, and otherwise 0
     reach: int  # points that news can travel in a step
     fused: int  # steps in a round; must be 1 with noise, which acts between rounds
+
+
+def blank_marks(points: int) -> Array:
+    """The marks before any survey, with every face limited."""
+    marks = np.zeros((3, MARGIN + points + MARGIN), bool)
+    marks[LIMITED] = True
+    return marks
 
 
 @intrinsic
@@ -78,6 +90,7 @@ def _advance(
     base: Array,
     rest: Array,
     seen: Array,
+    marks: Array,
     noise_time_pending: float,
     dt: float,
     steps: int,
@@ -98,17 +111,18 @@ def _advance(
         base: For each species, the constant that makes y + base its density.
         rest: The steady value of y on the right. NaN, which equals nothing, lets no point be skipped.
         seen: Receives y at scattered inner points and times, by species and sample.
+        marks: From `blank_marks`. The stage reads the row `LIMITED`.
         noise_time_pending: The duration of the noise that the previous call left.
         dt: The step.
         steps: How many.
     """
     species, total = y.shape
-    stride, (_, stages, signal_count) = work.shape[1], signals.shape
-    room = stride - 2 * plan.pad  # the points that a tile can hold, with its margins
-    tile = work.ctypes.data + _BYTES * plan.pad  # the address of its first point
     old, new = y, spare
     end = _last_disturbed(y, rest, total)
     _copy(y, end, spare, end, total - end, species)  # no tile writes the skipped points
+    if plan.survey:
+        marks[LIMITED] = True  # so that nothing counts as missed
+        _mark_faces(plan, y, end, marks)
     for done in range(0, steps, plan.fused):
         count = min(plan.fused, steps - done)
         if plan.noise:
@@ -118,28 +132,68 @@ def _advance(
             for i in range(uintp(end)):
                 old[s, i] += (old[s, i] + level) * kicks[row, i]
         end = min(total, max(end, _last_disturbed(old, rest, end) + count * plan.reach + _STILL_AT_REST))
-        margin = 0 if total <= room else count * plan.reach
-        for start in range(0, end, room - 2 * margin):
-            # Points from `first` to `last` are stepped, and those from `start` to `stop` are kept.
-            stop = min(end, start + room - 2 * margin)
-            first, last = start - margin, stop + margin
-            if not plan.periodic:  # a true end needs no margin; on a ring, `_copy` wraps round
-                first, last = max(first, 0), min(last, end)
-            n = last - first
-            _copy(old, first, work, plan.pad, n, species)
-            for step in range(done, done + count):
-                now = signals.ctypes.data + _BYTES * step * stages * signal_count  # this step's signals
-                _call(
-                    plan.step,
-                    (plan.stage, plan.directory, now, signal_count, plan.ratios, tile, stride, first, n, dt),
-                )
-            _copy(work, plan.pad + start - first, new, start, stop - start, species)
+        while True:
+            _step_tiles(plan, old, new, work, signals, end, range(done, done + count), dt)
+            must_repeat = plan.survey and _mark_faces(plan, new, end, marks)
+            if not must_repeat:
+                break
         old, new = new, old
         sample, slot = 1 + done * _SCATTER % max(1, end - 2), done * seen.shape[1] // steps
         for s in range(species):
             seen[s, slot] = old[s, sample]
     if old.ctypes.data != y.ctypes.data:
         _copy(old, 0, y, 0, end, species)
+
+
+@register_jitable(**_OPTIONS)
+def _step_tiles(
+    plan: Plan, old: Array, new: Array, work: Array, signals: Array, end: int, steps: range, dt: float
+) -> None:
+    """Take the `steps` of one round from `old`, which is left as it was, into `new`."""
+    species, total = old.shape
+    stride, (_, stages, signal_count) = work.shape[1], signals.shape
+    room = stride - 2 * plan.pad  # the points that a tile can hold, with its margins
+    tile = work.ctypes.data + _BYTES * plan.pad  # the address of its first point
+    margin = 0 if total <= room else len(steps) * plan.reach
+    for start in range(0, end, room - 2 * margin):
+        # Points from `first` to `last` are stepped, and those from `start` to `stop` are kept.
+        stop = min(end, start + room - 2 * margin)
+        first, last = start - margin, stop + margin
+        if not plan.periodic:  # a true end needs no margin; on a ring, `_copy` wraps round
+            first, last = max(first, 0), min(last, end)
+        n = last - first
+        _copy(old, first, work, plan.pad, n, species)
+        for step in steps:
+            now = signals.ctypes.data + _BYTES * step * stages * signal_count  # this step's signals
+            _call(
+                plan.step,
+                (plan.stage, plan.directory, now, signal_count, plan.ratios, tile, stride, first, n, dt),
+            )
+        _copy(work, plan.pad + start - first, new, start, stop - start, species)
+
+
+@register_jitable(**_OPTIONS)
+def _mark_faces(plan: Plan, y: Array, end: int, marks: Array) -> bool:
+    """Mark the faces to limit in the next round, and return whether that must repeat the last one.
+
+    It must if y is jagged where the last round was not limited. Then the old marks stay, beside the new.
+    """
+    limited, near_rough, jagged = marks[LIMITED], marks[_NEAR_ROUGH], marks[_JAGGED]
+    total = y.shape[1]
+    found = near_rough.ctypes.data + MARGIN, jagged.ctypes.data + MARGIN
+    _call(plan.survey, (y.ctypes.data, total, end, *found))
+    if plan.periodic:  # the margins continue the ring, so gather each face's marks and share them out
+        for i in range(uintp(2 * MARGIN)):
+            near_rough[i + uintp(total)] |= near_rough[i]
+        for i in range(2 * MARGIN - 1, -1, -1):
+            near_rough[uintp(i)] = near_rough[uintp(i + total)]
+    missed = False
+    for i in range(uintp(len(limited))):
+        missed |= jagged[i] & ~limited[i]
+    for i in range(uintp(len(limited))):
+        limited[i] = near_rough[i] | (limited[i] & missed)
+        near_rough[i] = jagged[i] = False
+    return missed
 
 
 @register_jitable(**_OPTIONS)
@@ -177,6 +231,6 @@ def advance() -> Any:
 def _compiled_advance() -> Any:
     row, rows, table = (types.Array(types.float64, dimensions, "C") for dimensions in (1, 2, 3))
     plan, indices = numba.typeof(Plan(*[0] * len(Plan._fields))), types.intp[::1]
-    arrays = rows, rows, rows, table, rows, indices, row, row, rows
+    arrays = rows, rows, rows, table, rows, indices, row, row, rows, types.boolean[:, ::1]
     signature = types.void(plan, *arrays, types.float64, types.float64, types.intp)
     return compiled(_advance, signature, nogil=True, **_OPTIONS)

@@ -171,6 +171,8 @@ class March:
             before_frame = int((time - at.origin) / step.dt + 1e-9)
             if self.noise is not None:  # leave a whole step for `_frame` to divide
                 before_frame -= 1
+            elif before_frame < stop:  # the first step of all is taken apart from the others
+                before_frame -= (before_frame - max(at.taken, 1)) % self.stepper.indivisible_steps
             at = self._advance(at, step, min(before_frame, stop) - at.taken, is_first=at.taken == 0)
             if at.taken == stop:
                 break
@@ -198,10 +200,9 @@ class March:
         aside = at._replace(y=at.y.copy())
         remainder = time - at.origin - at.taken * step.dt
         if remainder > 1e-9 * step.dt:
-            parts = 1
-            if (
-                self.noise is not None
-            ):  # short waves remember only the latest noise, so that needs short steps
+            if self.noise is None:
+                parts = math.ceil(remainder / step.dt - 1e-9)
+            else:  # short waves remember only the latest noise, so that needs short steps
                 parts = min(_MOST_NOISY_PARTS, 2 + int(remainder * self.stepper.stability.stiffness))
             aside = self._advance(
                 aside.as_origin(step), Step(remainder / parts, step.scheme), parts, is_first=at.taken == 0

@@ -30,14 +30,14 @@ import numpy as np
 import sympy as sp
 
 from . import drift, jumps
-from .assembler import Array, Compiled, Routine, Value
+from .assembler import LANES, Array, Compiled, Routine, Value, where
 from .deviation import deviation, where_small
 from .form import TIMES, End, Form, H, Jumps, T, X, symbol
 from .machine_expressions import Arithmetic, Reader, Tables
 
 _NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
 # The entries of a directory. Tables of powers take one each, from the last of these on.
-_CONSTANTS, _FIELDS, _FIELD_STRIDE, _WEIGHTS, _KERNEL_REACH, _POWERS = range(6)
+_CONSTANTS, _FIELDS, _FIELD_STRIDE, _WEIGHTS, _KERNEL_REACH, _LIMITED_FACES, _POWERS = range(7)
 
 Terms = list[list[Value]]  # to be summed, for each species
 
@@ -63,7 +63,12 @@ class Stage:
 
 
 def directory(
-    constants: np.ndarray, fields: np.ndarray, margin: int, weights: np.ndarray, powers: list[np.ndarray]
+    constants: np.ndarray,
+    fields: np.ndarray,
+    margin: int,
+    weights: np.ndarray,
+    limited_faces: np.ndarray,
+    powers: list[np.ndarray],
 ) -> np.ndarray:
     """The addresses and sizes of a stage's fixed tables, in the order of `_CONSTANTS` to `_POWERS`.
 
@@ -72,7 +77,9 @@ def directory(
     for_fields = fields.ctypes.data + margin * fields.itemsize, fields.shape[1]
     for_jumps = weights.ctypes.data, weights.shape[1] // 2
     for_powers = (table.ctypes.data for table in powers)
-    return np.array([constants.ctypes.data, *for_fields, *for_jumps, *for_powers], np.int64)
+    return np.array(
+        [constants.ctypes.data, *for_fields, *for_jumps, limited_faces.ctypes.data, *for_powers], np.int64
+    )
 
 
 @lru_cache(maxsize=256)
@@ -151,12 +158,17 @@ class _StageWriter:
             self.code, entries.array(_CONSTANTS), signals, fields, entries + _POWERS, form.tabulated_exponents
         )
         self.weights, self.kernel_reach = entries.array(_WEIGHTS), entries.whole(_KERNEL_REACH)
+        self.limited_faces = entries.flags(_LIMITED_FACES) + first
         self.sides = _Side(0, self.n.constant(0), 1), _Side(1, self.n - 1, -1)
         self.kinetics = _kinetics(form)
 
     def number(self, name: str, *indices: int) -> Value:
         """One of the model's numbers, such as a coupling, read from the table of constants."""
         return self.tables.uniform(symbol(name, *indices))
+
+    def empty(self, s: int) -> Value:
+        """y where the density is 0."""
+        return self.tables.uniform(-symbol("base", s))
 
     def ends_of(self, s: int) -> list[tuple[_Side, End]]:
         return [] if self.form.ends is None else list(zip(self.sides, self.form.ends[s], strict=True))
@@ -221,42 +233,52 @@ class _StageWriter:
         return 2 * at_end - image if self.form.ends[s][side.number].smooth else at_end
 
     def step_all_points(self) -> None:
-        """The main loop.
-
-        Weak drift is linear in y, and shares a stencil with diffusion. Strong drift needs limited faces,
-        which are costly, so each is computed once and carried from one turn of the loop to the next.
-        """
-        limited = [s for s in self.species if self.form.drift[s].limited]
-        first_faces = [self.face(s, self.sides[0].read, -1).repeated() for s in limited]
-        with self.code.loop(0, self.n, carry=first_faces) as loop:
+        """The main loop. Each flux is computed once, and carried from one turn of the loop to the next."""
+        drifting = [s for s in self.species if self.form.drift[s].direction]
+        first = self.fluxes(drifting, lambda row, offset: row.lanes(offset - LANES), -LANES)
+        with self.code.loop(0, self.n, carry=first) as loop:
 
             def read(row: Array, offset: int) -> Value:
                 return row.lanes(loop.index + offset)
 
             transport: Terms = [[] for _ in self.species]
+            for s, right, previous in zip(
+                drifting, self.fluxes(drifting, read, loop.index), loop.carried, strict=True
+            ):
+                left = right.shifted(1, previous.value)  # each is the right face of the cell before
+                transport[s].append(left - right)
+                previous.value = right
             for s, other in self.form.diffusion:
-                if s == other and self.form.drift[s].direction and s not in limited:
-                    transport[s] += self.diffusion_with_drift(s, read)
-                else:
+                if s != other or s not in drifting:
                     row = self.y[other]
                     bend = (read(row, -1) + read(row, 1)) - 2 * read(row, 0)
                     transport[s].append(self.number("coupling", s, other) * bend)
-            for s, previous in zip(limited, loop.carried, strict=True):
-                right = self.face(s, read, 0)
-                left = right.shifted(1, previous.value)  # each is the right face of the cell before
-                transport[s].append(self.number("velocity", s) * (left - right))
-                previous.value = right
             for s, new in enumerate(self.stepped(read, transport)):
                 self.out[s][loop.index] = new
 
-    def diffusion_with_drift(self, s: int, read: Reader) -> list[Value]:
-        """The terms weight × (y[j] - y[i]), for the point j upstream of i and the two downstream."""
-        row, direction = self.y[s], self.form.drift[s].direction
-        stencil = drift.linear_stencil(symbol("coupling", s, s), direction * symbol("velocity", s))
-        return [
-            self.tables.uniform(weight) * (read(row, direction * downstream) - read(row, 0))
-            for downstream, weight in stencil.items()
-        ]
+    def fluxes(self, drifting: list[int], read: Reader, index: Value | int) -> list[Value]:
+        """What drift and a species' own diffusion carry rightwards from each of LANES points, over dx."""
+        linear = []
+        for s in drifting:
+            u, (velocity, coupling) = self.downstream(s, read, 0), self.flux_coefficients(s)
+            stencil = drift.flux_stencil(self.form.drift[s].face, velocity, coupling)
+            linear.append(reduce(add, (self.tables.uniform(w) * u(place) for place, w in stencil.items())))
+        if not any(each.limited for each in self.form.drift):
+            return linear
+        with self.code.seldom(self.limited_faces.any(index), carry=linear) as fluxes:
+            for s, flux in zip(drifting, fluxes, strict=True):
+                if self.form.drift[s].limited:
+                    u = self.downstream(s, read, 0)
+                    velocity, coupling = map(self.tables.uniform, self.flux_coefficients(s))
+                    face = drift.limited(drift.linear_face(u, drift.STRONG_FACE), u, self.empty(s))
+                    limited = velocity * face - coupling * (u(1) - u(0))
+                    flux.value = where(self.limited_faces.lanes(index), limited, flux.value)
+        return [flux.value for flux in fluxes]
+
+    def flux_coefficients(self, s: int) -> tuple[sp.Expr, sp.Expr]:
+        """v/dx and D/dx², each with the sign of v."""
+        coupling = symbol("coupling", s, s) if (s, s) in self.form.diffusion else sp.S.Zero
+        return symbol("velocity", s), self.form.drift[s].direction * coupling
 
     def step_end_points(self) -> None:
         """Without drift the ghosts have done the work. A held end takes its value at t + h."""
@@ -286,22 +308,32 @@ class _StageWriter:
             if not direction:
                 continue
             if end.closed:
-                outer = -self.number("base", s)  # a density of 0
+                outer = self.empty(s)
             elif direction == side.inward:
                 outer = self.outside(s, side, end)
             else:
                 outer = side.read(self.y[s], 0)
-            inner = self.face(s, side.read, min(side.inward, 0))
+            inner = self.inner_face(s, side)
             transport[s].append(self.number("velocity", s) * (2 * side.inward * (outer - inner)))
         for s, new in enumerate(self.stepped(side.read, transport)):
             self.out[s][side.point] = new
 
-    def face(self, s: int, read: Reader, left: int) -> Value:
-        """y at the face between the points at offsets `left` and `left + 1`."""
-        direction, limited = self.form.drift[s]
+    def inner_face(self, s: int, side: _Side) -> Value:
+        """y at the face between an end point and its neighbour, as the main loop has it."""
+        left = min(side.inward, 0)
+        u = self.downstream(s, side.read, left)
+        face = drift.linear_face(u, self.form.drift[s].face)
+        if not self.form.drift[s].limited:
+            return face
+        with self.code.seldom(self.limited_faces[side.point + left], carry=[face]) as (chosen,):
+            chosen.value = drift.limited(face, u, self.empty(s))
+        return chosen.value
+
+    def downstream(self, s: int, read: Reader, left: int) -> drift.Profile:
+        """y as `drift` sees it, for the face between the points at offsets `left` and `left + 1`."""
+        direction = self.form.drift[s].direction
         upstream = left if direction > 0 else left + 1
-        formula = drift.limited_face if limited else drift.linear_face
-        return formula(lambda downstream: read(self.y[s], upstream + direction * downstream))
+        return lambda place: read(self.y[s], upstream + direction * place)
 
     def stepped(self, read: Reader, transport: Terms) -> list[Value]:
         """Each species after the stage, given its terms for diffusion and drift."""

@@ -10,7 +10,7 @@ from ...model.expressions import numeric
 from ...model.model import Model
 from ...model.newton import is_root
 from ..boundary import Boundary, Held, read_boundary
-from . import jumps, loops, schemes, stage
+from . import jumps, loops, roughness, schemes, stage
 from .assembler import LANES
 from .deviation import invaded_state
 from .elementary import power_table
@@ -23,7 +23,6 @@ from .step import BLOCKS, TINY, compiled_step
 
 _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
 _SMALLEST_TILE = 512  # points; in fewer, the margins would be most of the work
-_FIELD_MARGIN = 256  # points, which is more than any tile's margin
 _SEEN = 64  # states that are sampled between two checks of the time step
 _NO_SPECIES, _NO_KICKS = np.empty(0, np.intp), np.empty((0, 0))
 
@@ -91,8 +90,11 @@ class Stepper:
         self._constants = self._evaluate(self._stage.constants, {})
         self._fields = self._tabulate_fields()
         self._powers = [power_table(float(each.xreplace(self._numbers))) for each in self._stage.exponents]
+        self._limited = tuple(s for s, each in enumerate(self._form.drift) if each.limited)
+        self._marks = loops.blank_marks(self.points if self._limited else 0)
+        limited_faces = self._marks[loops.LIMITED, loops.MARGIN :]
         self._directory = stage.directory(
-            self._constants, self._fields, _FIELD_MARGIN, self._weights, self._powers
+            self._constants, self._fields, loops.MARGIN, self._weights, limited_faces, self._powers
         )
         self._prepared: dict[Scheme, _Prepared] = {}
         self._work: dict[bool, np.ndarray] = {}
@@ -110,6 +112,14 @@ class Stepper:
         """The work of a step, roughly, in values that only diffuse."""
         for_jumps = 3 + self._weights.shape[1] // 8 if self._form.has_jumps else 0
         return self.start.size * (1 + for_jumps)
+
+    @property
+    def indivisible_steps(self) -> int:
+        """How many steps `advance` must be given a multiple of, for a pause in the run to change nothing.
+
+        Each call starts with a survey of where to limit drift, and so does each round.
+        """
+        return _FUSED if self._limited else 1
 
     def advance(
         self,
@@ -131,7 +141,7 @@ class Stepper:
             noisy, kicks = noise.species, noise.kicks
         work, signals = prepared.work, self._tabulate_signals(step, steps, time)
         arrays = y, self._spare, work, signals, kicks, noisy, self.base[:, 0], self._rest, self.seen
-        loops.advance()(plan, *arrays, noise_time_pending, step.dt, steps)
+        loops.advance()(plan, *arrays, self._marks, noise_time_pending, step.dt, steps)
 
     def _evaluate(self, values: tuple[sp.Expr, ...], coordinates: dict[sp.Symbol, np.ndarray]) -> np.ndarray:
         known = self._numbers | coordinates
@@ -141,7 +151,7 @@ class Stepper:
         if not self._stage.fields:
             return np.empty((0, 0))
         fields = self._evaluate(self._stage.fields, {X: self.dx * np.arange(self.points)})
-        margins = (0, 0), (_FIELD_MARGIN, _FIELD_MARGIN)
+        margins = (0, 0), (loops.MARGIN, loops.MARGIN)
         return np.pad(fields, margins, "wrap" if self.boundary.periodic else "reflect")
 
     def _tabulate_signals(self, step: Step, steps: int, time: float) -> np.ndarray:
@@ -167,9 +177,11 @@ class Stepper:
         tiled = not form.has_jumps and not is_implicit
         pad = _whole_lanes(self._weights.shape[1] // 2 + jumps.SPARE) if form.has_jumps else 2 * LANES
         if tiled not in self._work:
-            room = max(_SMALLEST_TILE, _TILE // species) if tiled else self.points
+            stencil = max(each.reach for each in form.drift)  # margins grow with it, so the tile does too
+            room = max(_SMALLEST_TILE, stencil * _TILE // species) if tiled else self.points
             self._work[tiled] = _aligned(BLOCKS * species, _whole_lanes(room) + 2 * pad)
         skips = not np.isnan(self._rest).any()  # then it pays to find the front again after every step
+        surveys = bool(self._limited) and self.points >= roughness.FEWEST_POINTS
         plan = loops.Plan(
             step=code.address,
             stage=self._stage.compiled.address,
@@ -177,6 +189,7 @@ class Stepper:
             ratios=ratios.ctypes.data,
             noise=0,
             noise_directory=0,
+            survey=roughness.compiled_survey(self._limited).address if surveys else 0,
             pad=pad,
             periodic=int(self.boundary.periodic),
             reach=self._reach(len(step.scheme), ratios.max()),
