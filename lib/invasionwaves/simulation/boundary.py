@@ -10,10 +10,12 @@ import sympy as sp
 from ..errors import ModelError
 from ..model.checks import lookup, number
 from ..model.model import Model
+from ..model.newton import is_root
 from ..model.profiles import profile
 
 SIDES = ("left", "right")
 _WORDS = ("closed", "open", "periodic")
+_NEUTRAL = 1e-9  # a growth rate below this fraction of the Jacobian is 0
 _CHOICES = 'An end is "closed", "open", or held at a number or an expression in t; both may be "periodic".'
 
 
@@ -74,10 +76,40 @@ class Boundary:
         }
 
 
+def favours_a_side(model: Model) -> np.ndarray:
+    """Whether each species drifts or has a lopsided kernel, so that a closed end disturbs a uniform density."""
+    favours = model.velocities != 0
+    for (row, _), operator in model.operators.items():
+        favours[row] |= not operator.is_even
+    return favours
+
+
+def default_boundary(model: Model, initial: np.ndarray) -> Boundary:
+    """Closed ends, except where a lopsided kernel would disturb the steady state that an end begins in.
+
+    That would start a second invasion there. Kinetics that conserve mass have no stable state to keep.
+    """
+    lopsided = favours_a_side(model) & (model.velocities == 0)
+    sides = []
+    for densities in initial[:, [0, -1]].T:
+        kept = lopsided & (densities != 0)
+        if kept.any() and not _is_stable_or_unstable_state(model, densities):
+            kept[:] = False
+        sides.append(tuple("open" if is_kept else "closed" for is_kept in kept))
+    return Boundary(model.species, tuple(sides))
+
+
+def _is_stable_or_unstable_state(model: Model, densities: np.ndarray) -> bool:
+    if model.coordinates or not is_root(model, densities):
+        return False
+    jacobian = np.nan_to_num(model.jacobian_at(densities), posinf=0, neginf=0)
+    return bool(abs(np.linalg.eigvals(jacobian).real.max()) > _NEUTRAL * np.abs(jacobian).max())
+
+
 def read_boundary(model: Model, given: Any = "closed") -> Boundary:
     """One condition for everything, or a mapping by end, by species, or by both in either order."""
     sides: dict[str, dict[str, Condition]] = {side: dict.fromkeys(model.species, "closed") for side in SIDES}
-    for side, species, entry in _entries(model, "closed" if given is None else given, None, None):
+    for side, species, entry in _entries(model, given, None, None):
         sides[side][species] = _condition(model, entry, f"The {side} boundary of {species!r}")
     periodic = {each == "periodic" for side in sides.values() for each in side.values()}
     if len(periodic) > 1:

@@ -10,7 +10,7 @@ from ..errors import ModelError, warn
 from ..model.checks import number, positive, whole
 from ..model.model import Model
 from ..model.state import SteadyState
-from .boundary import read_boundary
+from .boundary import default_boundary, read_boundary
 from .habitat import survey, with_held_values
 from .initial import densities_at, is_array, read_initial
 from .run import Run
@@ -35,7 +35,7 @@ def simulate(
     frames: int | Sequence[float] | np.ndarray = 201,
     noise: float | Mapping[str, float] = 0,
     seed: int | None = None,
-    boundary: Any = "closed",
+    boundary: Any = None,
 ) -> Run:
     """Solve u_t = L u - v u_x + F(u, x, t) + σ u ξ on [0, length].
 
@@ -63,6 +63,8 @@ def simulate(
             `{"left": {"u": "1 + sin(t)"}, "right": "open"}`. An end is `"closed"` (no flux, and the default),
             held at a number or text in t, or `"open"`: what drifts out leaves, and what drifts in has the
             density that the end began with. On a ring, x = length is the same point as x = 0.
+            If none is given, an end that begins in a steady state is open to a lopsided kernel, which
+            would otherwise disturb it.
 
     Raises:
         ConvergenceError: If the solution blows up. The message gives the time and place.
@@ -73,7 +75,7 @@ def simulate(
 
     if not isinstance(model, Model):
         raise ModelError(f"Expected a Model, not a {type(model).__name__}. A state's model is state.model.")
-    given, ends = read_initial(model, initial), read_boundary(model, boundary)
+    given = read_initial(model, initial)
     length, times = positive(length, "length"), _times(frames, positive(duration, "duration"))
     dt = None if dt is None else positive(dt, "dt")
     sigma = intensities(model, noise)
@@ -87,6 +89,7 @@ def simulate(
         else make_grid(model, length, intervals, len(times))
     )
     start = densities_at(model, given, x)
+    ends = default_boundary(model, start) if boundary is None else read_boundary(model, boundary)
     points = with_held_values(start, ends, times[-1])
     habitat = survey(model, ends, points, length, times[-1])
     problem = Problem(habitat, given, ends, times, dt, sigma, seed)

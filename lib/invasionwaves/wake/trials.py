@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import held_warnings
+from ..simulation.boundary import favours_a_side
 from ..simulation.passage import Passage
 from ..simulation.run import Run
 from ..simulation.simulate import simulate
@@ -211,7 +212,7 @@ class Stage:
                 duration=size.duration,
                 dx=dx,
                 frames=size.frames,
-                boundary="open" if self.model.velocities.any() else "closed",
+                boundary="open" if favours_a_side(self.model).any() else "closed",
             )
         return run, caught
 

@@ -39,7 +39,8 @@ def symbol(name: str, *indices: int) -> sp.Symbol:
 class Jumps(Enum):
     NONE = "none"
     RECURSIVE = "a Laplace kernel"
-    BANDED = "any other kernel"
+    BANDED = "any other even kernel"
+    LOPSIDED = "a kernel that is not even"
 
 
 class Drift(NamedTuple):
@@ -175,7 +176,9 @@ def _numbers(
 def _jumps(operator: Dispersal | None) -> Jumps:
     if isinstance(operator, Laplace):
         return Jumps.RECURSIVE
-    return Jumps.BANDED if isinstance(operator, Convolution) else Jumps.NONE
+    if not isinstance(operator, Convolution):
+        return Jumps.NONE
+    return Jumps.BANDED if operator.is_even else Jumps.LOPSIDED
 
 
 def _tabulated_exponents(rates: tuple[sp.Expr, ...], numbers: dict[sp.Symbol, float]) -> frozenset[sp.Expr]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from . import elementary
 from .assembler import LANES, Array, Carried, Routine, Value, minimum, vector
 
-SPARE = 5 * LANES  # places needed on either side of a row, besides a kernel's reach
+SPARE = 5 * LANES  # places needed on either side of a row, besides a kernel's reach and any overshoot
 _SUMS = 4  # that are built at once, so that no addition waits for the one before
 _NO_DENORMALS = 1e-250  # added to a decaying sum, which would otherwise reach the slow denormal numbers
 _NEGLIGIBLE = 1e-20  # the weight at which an end's influence is cut off
@@ -28,17 +28,42 @@ Ends = tuple[Beyond, Beyond] | None  # None on a ring
 
 
 def banded(
-    code: Routine, u: Array, out: Array, scratch: Array, n: Value, ends: Ends, weights: Array, reach: Value
+    code: Routine,
+    u: Array,
+    out: Array,
+    scratch: Array,
+    n: Value,
+    ends: Ends,
+    weights: Array,
+    reach: Value,
+    overshoot: Value,
 ) -> None:
-    """out[i] = Σ weights[reach + j] (u[i+j+1] - u[i+j]), for -reach ≤ j < reach."""
-    with code.loop(1, reach + 1, 1) as loop:
+    """out[i] = Σ weights[reach + j] (u[i+j+1] - u[i+j]), for -reach ≤ j < reach.
+
+    It is found at `overshoot` points beyond each end too.
+    """
+    needed = reach + overshoot
+    with code.loop(1, needed + 1, 1) as loop:
         u[-loop.index], u[n - 1 + loop.index] = _continued(u, n, ends, loop.index)
-    with code.loop(-reach, n + reach) as loop:
+    with code.loop(-needed, n + needed) as loop:
         scratch[loop.index] = u.lanes(loop.index + 1) - u.lanes(loop.index)
-    with code.loop(0, n, _SUMS * LANES) as points:
+    with code.loop(-overshoot, n + overshoot, _SUMS * LANES) as points:
         sums = _weighted_sums(code, scratch + (points.index - reach), weights, 2 * reach)
         for k, total in enumerate(sums):
             out[points.index + k * LANES] = total
+
+
+def reflect(code: Routine, out: Array, walls: Sequence[tuple[Value, int]], overshoot: Value) -> None:
+    """Send back the jumps that landed beyond a wall, which is an end point and the direction inwards from it.
+
+    `out` is from `banded`, with nothing beyond the walls. The longest jumps go first, since they may cross
+    the domain and need to be sent back again. What a wall's own point gains is shared by only half a cell.
+    """
+    with code.loop(overshoot, 0, -1) as distance:
+        for point, inward in walls:
+            out[point + distance.index * inward] += out[point - distance.index * inward]
+    for point, _ in walls:
+        out[point] *= 2
 
 
 def _weighted_sums(code: Routine, terms: Array, weights: Array, count: Value) -> list[Value]:

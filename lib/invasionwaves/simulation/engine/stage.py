@@ -87,7 +87,9 @@ def euler_stage(form: Form) -> Stage:
     """The compiled stage for every model of one form."""
     writer = _StageWriter(form)
     writer.hold_ends()
-    writer.sum_jumps()
+    for s, kind in enumerate(form.jumps):
+        if kind is not Jumps.NONE:
+            writer.sum_jumps(s)
     writer.fill_ghosts()
     writer.step_all_points()
     writer.step_end_points()
@@ -183,32 +185,38 @@ class _StageWriter:
                 if end.pinned:
                     self.y[s][side.point] = self.outside(s, side, end)
 
-    def sum_jumps(self) -> None:
+    def sum_jumps(self, s: int) -> None:
         """jumped = K*y - y.
 
-        y may be discontinuous at an end that is not closed. Half of the end point's cell lies outside, so
-        during the sum that point holds the mean of the two sides. Beyond a closed end lies the mirror image.
+        A closed end reflects jumps. For an even kernel that is the same as having the mirror image beyond it.
+        For a lopsided one the end is a wall: nothing lies beyond, and what lands there is sent back.
+        At any end but a mirror, y may be discontinuous. Half of the end point's cell lies outside, so during
+        the sum that point holds the mean of the two sides.
         """
-        for s in self.species:
-            if self.form.jumps[s] is Jumps.NONE:
-                continue
-            row, jumped = self.y[s], self.jumped[s]
-            crossed = [(side, end, row[side.point]) for side, end in self.ends_of(s) if not end.closed]
-            beyond = [jumps.Beyond(), jumps.Beyond()]
-            for side, end, inside in crossed:
-                level = self.outside(s, side, end)
-                beyond[side.number], row[side.point] = jumps.Beyond(level), 0.5 * (inside + level)
-            ends = None if self.form.ends is None else (beyond[0], beyond[1])
-            if self.form.jumps[s] is Jumps.RECURSIVE:
-                ratio, gain = self.number("ratio", s), self.number("gain", s)
-                jumps.recursive(self.code, row, jumped, self.n, ends, ratio, gain)
-            else:
-                weights = self.weights + self.kernel_reach * (2 * s)
-                scratch = self.out[s]  # not yet in use
-                jumps.banded(self.code, row, jumped, scratch, self.n, ends, weights, self.kernel_reach)
-            for side, _, inside in crossed:
+        row, jumped, is_lopsided = self.y[s], self.jumped[s], self.form.jumps[s] is Jumps.LOPSIDED
+        unmirrored = [
+            (side, end, row[side.point]) for side, end in self.ends_of(s) if is_lopsided or not end.closed
+        ]
+        beyond = [jumps.Beyond(), jumps.Beyond()]
+        for side, end, inside in unmirrored:
+            level = self.empty(s) if end.closed else self.outside(s, side, end)
+            beyond[side.number], row[side.point] = jumps.Beyond(level), 0.5 * (inside + level)
+        ends = None if self.form.ends is None else (beyond[0], beyond[1])
+        if self.form.jumps[s] is Jumps.RECURSIVE:
+            ratio, gain = self.number("ratio", s), self.number("gain", s)
+            jumps.recursive(self.code, row, jumped, self.n, ends, ratio, gain)
+        else:
+            walls = [(side.point, side.inward) for side, end, _ in unmirrored if end.closed]
+            reach, weights = self.kernel_reach, self.weights + self.kernel_reach * (2 * s)
+            overshoot = reach if walls else reach.constant(0)
+            scratch = self.out[s]  # not yet in use
+            jumps.banded(self.code, row, jumped, scratch, self.n, ends, weights, reach, overshoot)
+            if walls:
+                jumps.reflect(self.code, jumped, walls, overshoot)
+        for side, end, inside in unmirrored:
+            if not end.closed:
                 jumped[side.point] += row[side.point] - inside  # from K*y - mean to K*y - inside
-                row[side.point] = inside
+            row[side.point] = inside
 
     def fill_ghosts(self) -> None:
         for s in self.species:

@@ -9,12 +9,12 @@ import sympy as sp
 from ...model.expressions import numeric
 from ...model.model import Model
 from ...model.newton import is_root
-from ..boundary import Boundary, Held, read_boundary
+from ..boundary import Boundary, Held, favours_a_side, read_boundary
 from . import jumps, loops, roughness, schemes, stage
 from .assembler import LANES
 from .deviation import invaded_state
 from .elementary import power_table
-from .form import TIMES, X, describe, symbol
+from .form import TIMES, Jumps, X, describe, symbol
 from .kernel_weights import difference_weights, smoothing_ratio
 from .noise import Noise
 from .schemes import IMPLICIT, Scheme, Step
@@ -175,7 +175,9 @@ class Stepper:
 
         # Jumps and implicit solves reach too far for tiles, so they take the whole grid as one.
         tiled = not form.has_jumps and not is_implicit
-        pad = _whole_lanes(self._weights.shape[1] // 2 + jumps.SPARE) if form.has_jumps else 2 * LANES
+        reach = self._weights.shape[1] // 2
+        overshoot = reach if Jumps.LOPSIDED in form.jumps else 0
+        pad = _whole_lanes(reach + overshoot + jumps.SPARE) if form.has_jumps else 2 * LANES
         if tiled not in self._work:
             stencil = max(each.reach for each in form.drift)  # margins grow with it, so the tile does too
             room = max(_SMALLEST_TILE, stencil * _TILE // species) if tiled else self.points
@@ -213,10 +215,10 @@ def _stays_at_rest(model: Model, boundary: Boundary, state: np.ndarray, noisy: b
     """Whether the right-hand end keeps the uniform `state` until a front arrives."""
     if boundary.periodic or np.any(noisy & (state != 0)):
         return False
-    for condition, velocity, density in zip(boundary.sides[1], model.velocities, state, strict=True):
+    for condition, piles_up, density in zip(boundary.sides[1], favours_a_side(model), state, strict=True):
         if isinstance(condition, Held) and (condition.varies or condition.first != density):
             return False
-        if condition == "closed" and velocity and density:
+        if condition == "closed" and piles_up and density:
             return False
     if not model.coordinates:
         return bool(is_root(model, state))
