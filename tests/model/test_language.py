@@ -221,8 +221,8 @@ def test_what_is_out_of_reach_or_doubtful_says_so(text, advice):
 @pytest.mark.parametrize(
     ("rate", "rest", "advice"),
     [
-        ("u", {"dispersal": {"u": "0.5*laplace(1)"}}, "Multiples and sums of operators are out of reach"),
-        ("u", {"dispersal": {"u": "laplace(1) + laplace(2)"}}, "Multiples and sums"),
+        ("u", {"dispersal": {"u": "0.5 + laplace(1)"}}, "Sums, powers and other functions of operators"),
+        ("u", {"dispersal": {"u": "laplace(1) + laplace(2)"}}, "Sums, powers"),
         ("u", {"dispersal": {"u": "D*(1 + x)"}}, r"D\(x\).*out of reach"),
         ("u", {"drift": "sin(t)"}, "drift of 'u'.*out of reach"),
         ("u", {"drift": {"q": 1}}, "Unknown species 'q' in drift"),

@@ -102,9 +102,8 @@ def unknown_function(name: str, arguments: list[str], scope: Scope, functions: C
                 f"{name}(a), as a whole entry of the dispersal, is an operator with the argument a."
             )
         return (
-            f"{name}(...) must be the whole of a species' entry in the dispersal. Multiples and sums of "
-            "operators are out of reach. A kernel's jumps happen at rate 1: for another rate, measure time "
-            "in jumps, by dividing the kinetics by that rate."
+            f"{name}(...), or a multiple of it, must be the whole of a species' entry in the dispersal. "
+            "Sums, powers and other functions of operators are out of reach."
         )
     problem = f"{name!r} is not a known function."
     if name.lower() in _INSTEAD_OF_FUNCTION and not (name == "h" and _are_variables(arguments, scope)):

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -12,10 +12,8 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ModelError
-from .checks import find
 from .expressions import as_factor, as_latex, as_text, expression, numeric, value_of
 from .scope import Scope
-from .tokens import Cursor
 
 
 @dataclass(frozen=True)
@@ -38,20 +36,30 @@ class Dispersal(ABC):
         return cls(text)  # type: ignore[call-arg]
 
     @property
+    def _argument_name(self) -> str:
+        return next(each.name for each in dataclasses.fields(self) if not each.kw_only)
+
+    @property
     def argument(self) -> Any:
-        return getattr(self, dataclasses.fields(self)[0].name)
+        return getattr(self, self._argument_name)
 
     def _with(self, argument: Any) -> Self:
-        return dataclasses.replace(self, **{dataclasses.fields(self)[0].name: argument})
+        return dataclasses.replace(self, **{self._argument_name: argument})
+
+    def times(self, factor: sp.Expr) -> Self:
+        """A multiple of a bound operator."""
+        return self._with(factor * self.argument)
+
+    @property
+    def vanishes(self) -> bool:
+        """Whether it moves nothing."""
+        return bool(self.argument == 0)
 
     def bind(self, scope: Scope, where: str) -> Self:
         return self._with(expression(self.argument, scope, where))
 
     def at(self, parameters: Mapping[str, float], where: str) -> Self:
-        value = value_of(self.argument, list(parameters), list(parameters.values()))
-        if not math.isfinite(value):
-            raise ModelError(f"{where} is undefined at these parameters.")
-        return self._with(value)
+        return self._with(_finite_value(self.argument, parameters, where))
 
     def check(self, where: str) -> None:
         """Refuse an argument for which a species' own dispersal is ill-posed."""
@@ -85,8 +93,23 @@ class Dispersal(ABC):
         """The operator applied to `density`, for display."""
 
     def __str__(self) -> str:
-        argument = as_text(self.argument) if isinstance(self.argument, sp.Basic) else self.argument
-        return f"{type(self).__name__.lower()}({argument})"
+        return f"{type(self).__name__.lower()}({', '.join(map(_typed, self._arguments))})"
+
+    @property
+    def _arguments(self) -> tuple[Any, ...]:
+        """What stands between its brackets, as text."""
+        return (self.argument,)
+
+
+def _typed(value: Any) -> str:
+    return as_text(value) if isinstance(value, sp.Basic) else str(value)
+
+
+def _finite_value(value: sp.Expr, parameters: Mapping[str, float], where: str) -> float:
+    number = value_of(value, list(parameters), list(parameters.values()))
+    if not math.isfinite(number):
+        raise ModelError(f"{where} is undefined at these parameters.")
+    return number
 
 
 @cache
@@ -123,15 +146,59 @@ class Lattice(Dispersal, name="lattice"):
 
 @dataclass(frozen=True)
 class Convolution(Dispersal):
-    """K*u - u for a kernel K of unit mass, with symbol M(ν) - 1, where M(ν) = ∫ K(s) exp(-νs) ds."""
+    """K*u - u for a kernel K of unit mass, with symbol M(ν) - 1, where M(ν) = ∫ K(s) exp(-νs) ds.
+
+    Both are multiplied by `rate`, which is how often each individual jumps.
+    """
+
+    rate: Any = field(default=1, kw_only=True)
+
+    def times(self, factor: sp.Expr) -> Self:
+        return dataclasses.replace(self, rate=factor * self.rate)
+
+    @property
+    def vanishes(self) -> bool:
+        return bool(self.rate == 0)
+
+    def bind(self, scope: Scope, where: str) -> Self:
+        rate = expression(self.rate, scope, f"{where} (its rate)")
+        return dataclasses.replace(super().bind(scope, where), rate=rate)
+
+    def at(self, parameters: Mapping[str, float], where: str) -> Self:
+        return dataclasses.replace(super().at(parameters, where), rate=self._rate_at(parameters, where))
+
+    def _rate_at(self, parameters: Mapping[str, float], where: str) -> float:
+        rate = _finite_value(self.rate, parameters, where)
+        if rate < 0:
+            raise ModelError(f"{where}: the rate of jumps must not be negative, and is {rate:g}.")
+        return rate
 
     def check(self, where: str) -> None:
         if self.argument <= 0:
             raise ModelError(f"{where}: a kernel's width must be positive, and is {self.argument:g}.")
 
+    def evaluate(self, nu: Any) -> np.ndarray:
+        stack = self._evaluate_at_unit_rate(nu)
+        if self.rate == 1:
+            return stack
+        with np.errstate(all="ignore"):  # beyond the strip it is infinite
+            return self.rate * stack
+
+    def _evaluate_at_unit_rate(self, nu: Any) -> np.ndarray:
+        return super().evaluate(nu)
+
     def latex(self, density: str) -> str:
-        kernel = rf"\mathrm{{{type(self).__name__}}}\left({as_latex(self.argument)}\right)"
-        return f"{kernel} * {density} - {density}"
+        jumps = (
+            rf"\mathrm{{{type(self).__name__}}}\left({self._latex_arguments}\right) * {density} - {density}"
+        )
+        return jumps if self.rate == 1 else rf"{as_factor(self.rate)}\left[{jumps}\right]"
+
+    @property
+    def _latex_arguments(self) -> str:
+        return as_latex(self.argument)
+
+    def __str__(self) -> str:
+        return super().__str__() if self.rate == 1 else f"({_typed(self.rate)})*{super().__str__()}"
 
     @abstractmethod
     def density(self, s: np.ndarray) -> np.ndarray:
@@ -155,7 +222,7 @@ class Laplace(Convolution, name="laplace"):
     a: Any
 
     def symbol(self, nu: sp.Expr) -> sp.Expr:
-        return 1 / (1 - self.a**2 * nu**2) - 1
+        return self.rate * (1 / (1 - self.a**2 * nu**2) - 1)
 
     def density(self, s: np.ndarray) -> np.ndarray:
         return np.exp(-np.abs(s) / self.a) / (2 * self.a)
@@ -176,7 +243,7 @@ class Gaussian(Convolution, name="gaussian"):
     a: Any
 
     def symbol(self, nu: sp.Expr) -> sp.Expr:
-        return sp.exp(self.a**2 * nu**2 / 4) - 1
+        return self.rate * (sp.exp(self.a**2 * nu**2 / 4) - 1)
 
     def density(self, s: np.ndarray) -> np.ndarray:
         return np.exp(-((s / self.a) ** 2)) / (self.a * math.sqrt(math.pi))
@@ -184,28 +251,3 @@ class Gaussian(Convolution, name="gaussian"):
     @property
     def reach(self) -> float:
         return 6.5 * self.a  # exp(-6.5²) is 4e-19
-
-
-def operator(entry: Any, scope: Scope, where: str) -> Dispersal:
-    """A dispersal entry, as typed, bound to a model's parameters."""
-    if isinstance(entry, str):
-        entry = _from_text(entry, scope)
-    elif not isinstance(entry, Dispersal):
-        entry = Diffusion(entry)
-    try:
-        return entry.bind(scope, where)
-    except ModelError as error:
-        kinds = ", ".join(f"{name}(...)" for name in Dispersal.by_name)
-        raise ModelError(f"{error} A dispersal entry is a diffusivity or one of {kinds}.") from None
-
-
-def _from_text(text: str, scope: Scope) -> Dispersal:
-    """The operator that the whole text calls. Any other text is a diffusivity."""
-    cursor = Cursor(text, "")
-    name = cursor.take().text
-    if name.lower() not in Dispersal.by_name or find(name, scope.parameters) or cursor.next.text != "(":
-        return Diffusion(text)
-    arguments, end = cursor.bracketed()
-    if not arguments or text[end:].strip():
-        return Diffusion(text)
-    return Dispersal.by_name[name.lower()].from_text(text[cursor.next.column : end - 1])

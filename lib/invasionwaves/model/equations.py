@@ -11,7 +11,8 @@ import sympy as sp
 
 from ..errors import ModelError
 from .checks import find, lookup, per_species
-from .dispersal import Diffusion, Dispersal, operator
+from .dispersal import Diffusion, Dispersal
+from .dispersal_entry import operator
 from .expressions import as_factor, as_latex, as_source, as_text, expression
 from .scope import Definition, Scope
 from .tokens import NAME
@@ -58,7 +59,7 @@ class Equations:
         terms = [
             bound.latex(as_latex(sp.Symbol(other)))
             for (row, other), bound in self.dispersal.items()
-            if row == name and bound.argument != 0
+            if row == name and not bound.vanishes
         ]
         if name in self.drift:
             terms.append(rf"{as_factor(-self.drift[name])}\,\partial_x {density}")
@@ -151,7 +152,7 @@ def _dispersal(given: Any, terms: Mapping[str, Terms], scope: Scope) -> dict[tup
             if slope.order != 2:
                 continue
             key = name, slope.species
-            if key in entries and entries[key].argument != 0:
+            if key in entries and not entries[key].vanishes:
                 raise ModelError(
                     f"{where} is given twice: as {entries[key]}, and by {slope} in its kinetics. Remove one; "
                     "a sum of two kinds of dispersal is out of reach."

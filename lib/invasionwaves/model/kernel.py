@@ -41,6 +41,7 @@ class Kernel(Convolution, name="kernel"):
     Args:
         shape: Text or SymPy in the model's parameters and `s`, the jump, which is positive to the right.
         support: The least and the greatest jump, as numbers or expressions in the parameters.
+        rate: How often each individual jumps, which multiplies the operator.
     """
 
     shape: Any
@@ -62,7 +63,8 @@ class Kernel(Convolution, name="kernel"):
         low, high = (_end(end, scope, f"{where} (an end of its support)") for end in self.support)
         refusal = f"A kernel is a function of s, the length of a jump. {scope.refusal}"
         with_jump = dataclasses.replace(scope, variables=(JUMP.name,), refusal=refusal)
-        return type(self)(expression(self.shape, with_jump, where), support=(low, high))
+        rate = expression(self.rate, scope, f"{where} (its rate)")
+        return type(self)(expression(self.shape, with_jump, where), support=(low, high), rate=rate)
 
     def at(self, parameters: Mapping[str, float], where: str) -> Self:
         names, numbers = list(parameters), list(parameters.values())
@@ -73,7 +75,9 @@ class Kernel(Convolution, name="kernel"):
             )
         used = {symbol.name for symbol in self.shape.free_symbols}
         values = tuple((name, value) for name, value in parameters.items() if name in used)
-        return dataclasses.replace(self, support=(low, high), _values=values)
+        return dataclasses.replace(
+            self, support=(low, high), rate=self._rate_at(parameters, where), _values=values
+        )
 
     def check(self, where: str) -> None:
         try:
@@ -89,9 +93,9 @@ class Kernel(Convolution, name="kernel"):
         # The integrals stay unevaluated: SymPy may search for ever for a closed form.
         jump = sp.Dummy("s", real=True, dummy_index=0)
         shape, limits = self.shape.xreplace({JUMP: jump}), (jump, *self.support)
-        return _Integral(shape * sp.exp(-nu * jump), limits) / _Integral(shape, limits) - 1
+        return self.rate * (_Integral(shape * sp.exp(-nu * jump), limits) / _Integral(shape, limits) - 1)
 
-    def evaluate(self, nu: Any) -> np.ndarray:
+    def _evaluate_at_unit_rate(self, nu: Any) -> np.ndarray:
         stack = self._surveyed.panels.transform(nu)
         stack[0] = np.where(np.equal(nu, 0), 0, stack[0] - 1)
         if self._surveyed.even:  # no drift, not even that of round-off
@@ -155,14 +159,14 @@ class Kernel(Convolution, name="kernel"):
     def _bounded(self) -> bool:
         return tuple(self.support) != (-math.inf, math.inf)
 
-    def latex(self, density: str) -> str:
+    @property
+    def _latex_arguments(self) -> str:
         low, high = (as_latex(sp.S(end)) for end in self.support)
-        limits = rf",\ {low} \le s \le {high}" if self._bounded else ""
-        return rf"\mathrm{{Kernel}}\left({as_latex(self.shape)}{limits}\right) * {density} - {density}"
+        return as_latex(self.shape) + (rf",\ {low} \le s \le {high}" if self._bounded else "")
 
-    def __str__(self) -> str:
-        parts = [self.shape, *self.support] if self._bounded else [self.shape]
-        return f"kernel({', '.join(as_text(x) if isinstance(x, sp.Basic) else str(x) for x in parts)})"
+    @property
+    def _arguments(self) -> tuple[Any, ...]:
+        return (self.shape, *self.support) if self._bounded else (self.shape,)
 
 
 def _end(end: Any, scope: Scope, where: str) -> Any:

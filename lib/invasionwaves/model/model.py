@@ -33,6 +33,7 @@ class Model:
             Constant multiples of `u_xx` and `u_x` in it become dispersal and drift.
         dispersal: L, for all species or for each: a diffusivity (a number or an expression in the
             parameters, 0 allowed), an operator such as `Laplace("a")`, or the same as text, `"laplace(a)"`.
+            A kernel's jumps come at rate 1, or at rate m in `"m*laplace(a)"`.
             For cross-diffusion give a row of the diffusion matrix: `{"u": 1, "v": "-beta"}`.
         parameters: The value of every other name: a number, `"1/3"`, or a formula in the others, `"r/2"`.
             They stay symbols in the equations, where a dependent one is written out as its formula.
@@ -93,7 +94,7 @@ class Model:
                 evaluated.check(where)
             elif not isinstance(evaluated, Diffusion):
                 raise ModelError(f"{where}: only diffusion can couple it to {other!r}.")
-            if evaluated.argument != 0:
+            if not evaluated.vanishes:
                 operators[self.species.index(name), self.species.index(other)] = evaluated
         return operators
 

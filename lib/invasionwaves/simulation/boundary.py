@@ -77,7 +77,7 @@ class Boundary:
 
 
 def favours_a_side(model: Model) -> np.ndarray:
-    """Whether each species drifts or has a lopsided kernel, so that a closed end disturbs a uniform density."""
+    """Whether each species drifts or has a lopsided kernel, and so piles up at a closed end."""
     favours = model.velocities != 0
     for (row, _), operator in model.operators.items():
         favours[row] |= not operator.is_even
@@ -90,7 +90,7 @@ def default_boundary(model: Model, initial: np.ndarray) -> Boundary:
     That would start a second invasion there. Kinetics that conserve mass have no stable state to keep.
     """
     lopsided = favours_a_side(model) & (model.velocities == 0)
-    sides = []
+    sides: list[tuple[Condition, ...]] = []
     for densities in initial[:, [0, -1]].T:
         kept = lopsided & (densities != 0)
         if kept.any() and not _is_stable_or_unstable_state(model, densities):

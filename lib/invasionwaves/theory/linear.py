@@ -170,13 +170,14 @@ class Linearisation:
         """For each velocity v at which short waves travel, the limit of their growth rate.
 
         Diffusion damps short waves, and a lattice has none. They live on the other species, each group of
-        which drifts too fast past the rest to feel them. Jumps carry them off at rate 1.
+        which drifts too fast past the rest to feel them. Jumps carry them off at their own rate.
         """
-        jumping = [row for row, each in self.others.items() if isinstance(each, Convolution)]
+        jumping = {row: each.rate for row, each in self.others.items() if isinstance(each, Convolution)}
         if not jumping and not self._undispersed:
             return {}
         limit = self.constant.astype(float)
-        limit[jumping, jumping] -= 1
+        for row, rate in jumping.items():
+            limit[row, row] -= rate
         groups: dict[float, list[int]] = {}
         for row in (*self._undispersed, *jumping):
             groups.setdefault(0.0 - float(self.drift[row, row]), []).append(row)

@@ -20,7 +20,7 @@ from ..habitat import STEPS
 from ..spacing import on_lattice
 from .drift import STRONG_FACE, WEAK_FACE, Stencil
 from .elementary import TABULATED
-from .kernel_weights import laplace_recursion, mean_jump
+from .kernel_weights import jump_velocity, laplace_recursion
 
 X = sp.Symbol("x")
 # The start and length of an Euler stage, and of the step that it is part of.
@@ -157,10 +157,12 @@ def _numbers(
 ) -> dict[sp.Symbol, float]:
     numbers = {symbol("p", k): value for k, value in enumerate(model.parameters.values())}
     for (row, column), operator in model.operators.items():
+        if isinstance(operator, Convolution):
+            numbers[symbol("jump_rate", row)] = operator.rate
+        else:
+            numbers[symbol("coupling", row, column)] = operator.argument / dx**2
         if isinstance(operator, Laplace):
             numbers[symbol("ratio", row)], numbers[symbol("gain", row)] = laplace_recursion(operator, dx)
-        elif not isinstance(operator, Convolution):
-            numbers[symbol("coupling", row, column)] = operator.argument / dx**2
     for s, velocity in enumerate(model.velocities):
         numbers[symbol("velocity", s)] = velocity / dx
         numbers[symbol("base", s)] = 0.0 if base is None else base[s]
@@ -207,7 +209,7 @@ def _end(model: Model, boundary: Boundary, species: int, side: int, drift: Drift
     if condition == "closed":
         return End(smooth=resolved)
     # An open end. If what enters upstream copied the end point, that point would feed itself for ever.
-    carried = model.velocities[species] + (mean_jump(own) if isinstance(own, Convolution) else 0.0)
+    carried = model.velocities[species] + (jump_velocity(own) if isinstance(own, Convolution) else 0.0)
     if inward * carried <= 0:
         return End(closed=False)
     pinned = drifts_in and not diffuses

@@ -20,16 +20,16 @@ def smoothing_ratio(square: np.ndarray) -> np.ndarray:
 
 
 def laplace_recursion(kernel: Laplace, dx: float) -> tuple[float, float]:
-    """The ratio and gain that solve K*u - u = a² ∂²(K*u), in Numerov's fourth-order form."""
+    """The ratio and gain that solve K*u - u = a² ∂²(K*u) by Numerov's method, times the rate."""
     square = (kernel.a / dx) ** 2
     ratio = float(smoothing_ratio(np.array(max(square - 1 / 12, 0))))
-    return ratio, square * (1 - ratio) ** 2 / (1 + ratio)
+    return ratio, kernel.rate * square * (1 - ratio) ** 2 / (1 + ratio)
 
 
-def mean_jump(kernel: Convolution) -> float:
-    """∫ s K(s) ds, which is the velocity at which jumps carry a species."""
+def jump_velocity(kernel: Convolution) -> float:
+    """rate × ∫ s K(s) ds, which is the velocity at which jumps carry a species."""
     mean = -float(kernel.evaluate(np.zeros(1))[1, 0].real)
-    return mean if abs(mean) > _SYMMETRIC * kernel.width else 0.0
+    return mean if abs(mean) > _SYMMETRIC * kernel.rate * kernel.width else 0.0
 
 
 def _chances(kernel: Convolution, dx: float) -> np.ndarray:
@@ -42,7 +42,7 @@ def _chances(kernel: Convolution, dx: float) -> np.ndarray:
 
 
 def difference_weights(model: Model, dx: float) -> np.ndarray:
-    """For each species, w with (K*u - u)[i] = Σ w[reach + j] (u[i+j+1] - u[i+j]).
+    """For each species, w with rate × (K*u - u)[i] = Σ w[reach + j] (u[i+j+1] - u[i+j]).
 
     The sum is over -reach ≤ j < reach. Rows are zero for a species with no kernel, or with a Laplace kernel.
     Their length is a multiple of LANES.
@@ -53,7 +53,7 @@ def difference_weights(model: Model, dx: float) -> np.ndarray:
             if operator.reach > _WIDEST * dx:
                 raise ModelError(f"{operator} reaches over {_WIDEST:g} grid points. Give a larger dx.")
             if not isinstance(operator, Laplace):
-                chances[row] = _chances(operator, dx)
+                chances[row] = operator.rate * _chances(operator, dx)
     reach = max((len(each) // 2 for each in chances.values()), default=0)
     reach += -reach % (LANES // 2)
     weights = np.zeros((len(model.species), 2 * reach))

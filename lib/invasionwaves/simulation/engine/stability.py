@@ -1,7 +1,7 @@
 """The longest stable step of each scheme, from the eigenvalues of transport on the grid and of the kinetics.
 
 A step is stable if dt times every eigenvalue lies in the scheme's region (see `schemes`). The fastest belong
-to the sawtooth wave: -4D/dx² for diffusion, and no more than 2 in modulus for jumps.
+to the sawtooth wave: -4D/dx² for diffusion, and for jumps no more than twice their rate.
 """
 
 import math
@@ -31,7 +31,7 @@ class Stability:
 
     Attributes:
         couplings: D/dx² for each species.
-        jump_rate: 1 if any species jumps, and otherwise 0.
+        jump_rate: The fastest at which any species jumps, or 0.
         stiffness: The fastest rate at which transport damps a wave on the grid.
     """
 
@@ -41,7 +41,9 @@ class Stability:
             if not isinstance(operator, Convolution):
                 matrix[place] = operator.argument / dx**2
         self.couplings = matrix.diagonal()
-        self.jump_rate = 1.0 if form.has_jumps else 0.0
+        self.jump_rate = max(
+            (each.rate for each in model.operators.values() if isinstance(each, Convolution)), default=0.0
+        )
         self._sawtooth = 4 * np.linalg.eigvals(matrix)
         self._rotates = bool(self._sawtooth.imag.any())  # as cross-diffusion can make it
         crossed = bool((matrix - np.diag(self.couplings)).any())

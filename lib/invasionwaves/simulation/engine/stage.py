@@ -4,7 +4,7 @@ Every time-stepping scheme is built from such stages. y is the density u less a 
 except in the deviation form (see `_kinetics`). For species s at point i, the terms are
 
     L y     = Σ_r coupling[s, r] (y_r[i-1] - 2 y_r[i] + y_r[i+1])    diffusion, with coupling = D/dx²,
-              + (K*y - y)[i]                                         and jumps by a kernel K;
+              + jump_rate[s] (K*y - y)[i]                            and jumps by a kernel K;
     -v y_x  = velocity[s] (f[i-½] - f[i+½])                          drift, with velocity = v/dx,
 
 where f is y at the face between two cells. y has a row of n points for each species, with spare places on
@@ -186,7 +186,7 @@ class _StageWriter:
                     self.y[s][side.point] = self.outside(s, side, end)
 
     def sum_jumps(self, s: int) -> None:
-        """jumped = K*y - y.
+        """jumped = K*y - y, times the rate of jumps.
 
         A closed end reflects jumps. For an even kernel that is the same as having the mirror image beyond it.
         For a lopsided one the end is a wall: nothing lies beyond, and what lands there is sent back.
@@ -214,8 +214,8 @@ class _StageWriter:
             if walls:
                 jumps.reflect(self.code, jumped, walls, overshoot)
         for side, end, inside in unmirrored:
-            if not end.closed:
-                jumped[side.point] += row[side.point] - inside  # from K*y - mean to K*y - inside
+            if not end.closed:  # from K*y - mean to K*y - inside
+                jumped[side.point] += self.number("jump_rate", s) * (row[side.point] - inside)
             row[side.point] = inside
 
     def fill_ghosts(self) -> None:

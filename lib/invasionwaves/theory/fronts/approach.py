@@ -30,7 +30,7 @@ def approaches(connection: Connection, speed: float, damping: float = 0.0) -> tu
     for place, each in connection.operators.items():
         if place in connection.kernels:
             diffusion[place, place] += connection.kernels[place].diffusivity
-            flow[place] -= connection.kernels[place].mean_jump
+            flow[place] -= connection.kernels[place].velocity
         elif isinstance(each, Lattice):
             diffusion[place, place] = each.argument
 

@@ -92,8 +92,9 @@ class Connection:
 
         lengths = np.abs(self.velocities) / self.rate
         for place, each in self.operators.items():
-            if place in self.kernels:  # jumps come at rate 1, and faster kinetics do not shorten them
-                lengths[place] = np.sqrt(self.kernels[place].diffusivity / min(self.rate, 1.0))
+            if place in self.kernels:  # kinetics that are faster than the jumps do not shorten them
+                kernel = self.kernels[place]
+                lengths[place] = np.sqrt(kernel.diffusivity / min(self.rate, kernel.rate))
             else:
                 lengths[place] = np.sqrt(each.argument / self.rate)
         if not lengths.any():

@@ -28,17 +28,18 @@ class KernelIntegrals:
         self._from_left = _third_tail(kernel, 1)
         # At d = 0 the three tails are a side's mass, its first moment and half its second moment.
         right, left = (_tails(table, np.zeros(1))[:, 0] for table in (self._from_right, self._from_left))
+        self.rate = kernel.rate
         self._mass = right[0] + left[0]
-        self.mean_jump = float(left[1] - right[1]) / self._mass
-        self.diffusivity = float(left[2] + right[2]) / self._mass
+        self.velocity = self.rate * float(left[1] - right[1]) / self._mass
+        self.diffusivity = self.rate * float(left[2] + right[2]) / self._mass
 
     def matrix(self, z: np.ndarray) -> np.ndarray:
-        """The matrix that takes w on the mesh z to K*w - w. Beyond the ends, w is taken as constant."""
+        """The matrix that takes w on the mesh z to rate × (K*w - w). Beyond the ends, w is constant."""
         from_right = _one_side(self._from_right, z)
         from_left = _one_side(self._from_left, -z[::-1])[::-1, ::-1]
         weights = (from_right + from_left) / self._mass
         weights[np.diag_indices(len(z))] -= weights.sum(axis=1)  # a constant w gives exactly 0
-        return weights
+        return self.rate * weights
 
 
 def _one_side(table: PPoly, z: np.ndarray) -> np.ndarray:

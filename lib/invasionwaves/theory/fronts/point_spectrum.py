@@ -1,10 +1,10 @@
 """The isolated eigenvalues of a front: the growth rates of the perturbations that belong to the front itself.
 
 A front w(z), with z = x - ct, joins a steady state behind it (z → -∞) to one ahead (z → ∞). The model has
-kinetics F and drift v. Each species has the diffusion D, or jumps at rate 1 with the kernel K (the terms
-K*φ - φ), or neither. A perturbation exp(λt) φ(z) obeys
+kinetics F and drift v. Each species has the diffusion D, or jumps at a rate m with the kernel K (the terms
+in m), or neither. A perturbation exp(λt) φ(z) obeys
 
-    λφ = Lφ = D φ'' + (c - v) φ' + K*φ - φ + F'(w(z)) φ,
+    λφ = Lφ = D φ'' + (c - v) φ' + m (K*φ - φ) + F'(w(z)) φ,
 
 which we discretise on a finite interval with φ = 0 at its ends. Most eigenvalues of that matrix belong to
 the two states and not to the front. They move as the interval grows, and crowd onto curves, the states'
@@ -158,10 +158,10 @@ class _Eigenproblem:
 
     @cached_property
     def _fastest_local_rate(self) -> float:
-        """The fastest local rate anywhere in the front, counting that of a kernel's jumps, which is 1."""
+        """The fastest local rate anywhere in the front, counting that of a kernel's jumps."""
         jacobians = self.connection.jacobian_at(self._profile(np.clip(self.z, *self._ends)))
         rate = float(np.abs(np.linalg.eigvals(jacobians.T)).max())
-        return rate + 1 if self.connection.kernels else rate
+        return rate + max((kernel.rate for kernel in self.connection.kernels.values()), default=0)
 
     def candidates(self) -> list[_Candidate]:
         """The eigenvalues on the coarse mesh that belong to the front, one of each conjugate pair."""
