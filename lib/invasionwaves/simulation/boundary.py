@@ -84,6 +84,11 @@ def favours_a_side(model: Model) -> np.ndarray:
     return favours
 
 
+def least_disturbing(model: Model) -> str:
+    """The boundary for a run that stands for an unbounded habitat. It keeps a uniform state uniform."""
+    return "open" if favours_a_side(model).any() else "closed"
+
+
 def default_boundary(model: Model, initial: np.ndarray) -> Boundary:
     """Closed ends, except where a lopsided kernel would disturb the steady state that an end begins in.
 

@@ -21,6 +21,7 @@ Such a front is a pacemaker. At speed c and angular frequency Ω it sheds the wa
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ from ..model.checks import number
 from ..model.model import Model
 from ..model.state import SteadyState, common_model
 from ..result import Result
+from ..simulation.boundary import least_disturbing
 from ..simulation.run import Run
 from ..simulation.simulate import simulate
 from ..theory.linear import Linearisation
@@ -173,14 +175,15 @@ def _follow(behind: SteadyState, ahead: SteadyState, speed: float) -> list[_Reco
         return lambda x: np.where(x < _BEHIND * unit, behind[name], ahead[name])
 
     initial = {name: step_down(name) for name in model.species}
+    simulate_window = partial(simulate, model, length=length, boundary=least_disturbing(model))
     # This brief run serves only to learn the default grid spacing.
-    dx = simulate(model, initial, length=length, duration=kinetic_period / _FRAMES_PER_PERIOD, frames=2).dx
+    dx = simulate_window(initial, duration=kinetic_period / _FRAMES_PER_PERIOD, frames=2).dx
     if not linear.on_lattice:  # a lattice fixes its own spacing
         dx *= _COARSENING
     records = []
     for leg in range(1, _WATCHED_LEGS[-1] + 1):
         frames = math.ceil(_FRAMES_PER_PERIOD * duration / kinetic_period) if leg in _WATCHED_LEGS else 2
-        run = simulate(model, initial, length=length, duration=duration, dx=dx, frames=frames)
+        run = simulate_window(initial, duration=duration, dx=dx, frames=frames)
         positions, samples = _sample(run, behind, ahead, offsets)
         if leg in _WATCHED_LEGS:
             records.append(_Record(float(run.t[1]), samples, float(np.polyfit(run.t, positions, 1)[0])))

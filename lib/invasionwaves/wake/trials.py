@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import held_warnings
-from ..simulation.boundary import favours_a_side
+from ..simulation.boundary import least_disturbing
 from ..simulation.passage import Passage
 from ..simulation.run import Run
 from ..simulation.simulate import simulate
@@ -212,7 +212,7 @@ class Stage:
                 duration=size.duration,
                 dx=dx,
                 frames=size.frames,
-                boundary="open" if favours_a_side(self.model).any() else "closed",
+                boundary=least_disturbing(self.model),
             )
         return run, caught
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import ModelError
 from ...model.state import SteadyState
+from ...simulation.boundary import least_disturbing
 from ...simulation.run import Run
 from ...simulation.simulate import simulate
 from ...theory.selection.prediction import predict_wake
@@ -31,8 +32,8 @@ def invade(
     if front is not None and front.speed <= front.error:
         stage = Stage(release, Forecast(), effort)
         length, pace = math.ceil(200 * stage.edge), max(-front.speed, stage.pace / 10)
-        initial = release.step(length / 2)
-        return simulate(ahead.model, initial, length=length, duration=0.4 * length / pace)
+        initial, ends = release.step(length / 2), least_disturbing(ahead.model)
+        return simulate(ahead.model, initial, length=length, duration=0.4 * length / pace, boundary=ends)
     try:
         return Stage(release, forecast(release, predict_wake, behind), effort).perform().run
     except CannotTell as reason:
