@@ -6,6 +6,8 @@ fast enough to sweep the fronts back.
 """
 
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,13 +158,100 @@ def test_a_simulation_on_a_ring(seed):
 def test_a_measured_front(seed):
     v, model = draw(seed)[1], iw.Model({"u": "u*(1-u)*(u-0.25)"}, 1)
     run = iw.simulate(drifting(model, v), {"u": "x < 200"}, length=400, duration=50, boundary="open")
-    assert iw.measure_front(run, "u").speed - v == approx(math.sqrt(2) / 4, rel=0.01)
+    front = iw.measure_front(run, "u")
+    assert abs(front.speed - v - math.sqrt(2) / 4) < front.error < 0.02
+    assert iw.measure_wake(run).speed - v == approx(math.sqrt(2) / 4, rel=0.01)
+
+
+def released(model, v, initial, spread, duration, dx):
+    """A release at x = X in still water and in the stream, with room for both to `spread` this far."""
+    runs = []
+    for velocity in 0, v:
+        centre = round(0.3 * spread + max(0, -velocity * duration))
+        length = round(centre + 1.2 * spread + max(0, velocity * duration))
+        start = {name: text.replace("X", str(centre)) for name, text in initial.items()}
+        settings = {"length": length, "duration": duration, "dx": dx, "boundary": "open"}
+        runs.append(iw.simulate(drifting(model, velocity), start, **settings))
+    return runs
+
+
+def assert_same_wake(still, moved, v):
+    """The place of release sees the wake pass by if the stream outruns the fronts."""
+    wake, other = iw.measure_wake(still), iw.measure_wake(moved)
+    assert other.speed - v == approx(wake.speed, abs=wake.speed.error + other.speed.error)
+    is_swept = abs(v) > wake.speed
+    assert other.outcome == (wake.outcome if not is_swept else "pulse" if v > 0 else "no invasion")
+    cleared = ["steady"] if is_swept and v > 0 else []
+    assert [layer.kind for layer in other.layers] == [*(layer.kind for layer in wake.layers), *cleared]
+    return wake.layers[0], other.layers[0]
+
+
+@pytest.mark.parametrize("share", [1, 0.15])
+def test_a_measured_region(seed, share):
+    v, model = share * draw(seed)[1], iw.models.rosenzweig_macarthur(k=8.6)
+    runs = released(model, v, {"u": "1", "v": "0.2*(abs(x - X) < 5)"}, 1100, 1800, dx=0.4)
+    front, moved = (iw.measure_front(run, "v") for run in runs)
+    assert moved.speed - v == approx(front.speed, rel=1e-3) and moved.error < 5 * front.error
+    with pytest.warns(iw.ModelWarning, match="still growing"):
+        region, moved = (iw.measure_stabilised_region(run, *run.model.steady_states()[:0:-1]) for run in runs)
+    assert region.width > 100 and moved.width == approx(region.width, rel=0.01)
+    assert_same_wake(*runs, v)
+
+
+@pytest.mark.parametrize("share", [1.5, 0.3])
+def test_measured_waves_and_bands(seed, share):
+    v, model = share * draw(seed)[1], iw.models.ginzburg_landau(3, 0)
+    runs = released(model, v, {"u": "0.01*(abs(x - X) < 1)", "v": "0"}, 600, 300, dx=0.2)
+    wave, moved = (iw.measure_wave(run, "u") for run in runs)
+    assert (moved.phase_gradient, moved.amplitude) == approx((wave.phase_gradient, wave.amplitude), rel=2e-3)
+    # Round-off sets these widths, so they agree only to within their scatter.
+    for measure in (lambda run: iw.measure_band(run, "u"), lambda run: iw.measure_cgle_band(run, since=200)):
+        band, moved = map(measure, runs)
+        assert (
+            moved.width == approx(band.width, abs=band.error + moved.error) and band.error < band.width / 10
+        )
+    waves, moved = assert_same_wake(*runs, v)
+    assert moved.wavelength == approx(waves.wavelength, rel=1e-3)
+    assert moved.crest_speed - v == approx(waves.crest_speed, abs=0.02)
+
+
+def test_lambda_omega_waves(seed):
+    v = draw(seed)[1]
+    wave, moved = (
+        iw.lambda_omega_wave(dispersal="laplace(1)", lambda_0=0.3, lambda_1=1, omega_1=0.5, drift=each)
+        for each in (0, v)
+    )
+    assert (moved.front_speed - v, moved.wavenumber) == approx((wave.front_speed, wave.wavenumber))
+
+
+def test_what_asks_for_a_front_at_rest_refuses_a_stream(seed):
+    v, kinetics = draw(seed)[1], {"u": "u*(1-u)*(u-a) - u*v", "v": "v*(u - 0.7)"}
+    model = iw.Model(kinetics, 1, {"a": 0.25}, drift=v)
+    coexistence, prey, empty = (
+        iw.SteadyState(model, each) for each in [(0.7, 0.135), (1.0, 0.0), (0.0, 0.0)]
+    )
+    for ask in (
+        lambda: iw.stall_point(coexistence, "a", slow="u"),
+        lambda: iw.edge_solution(coexistence, slow="u"),
+        lambda: iw.pinning_threshold(prey, empty, "a"),
+        lambda: iw.pinning_bound(prey),
+    ):
+        with pytest.raises(iw.ModelError, match="drift"):
+            ask()
+
+
+def test_every_routine_is_here(seed):
+    text = Path(__file__).read_text(encoding="utf-8")
+    takes_no_model = {"cgle_band", "cgle_wave", "load_model", "load_run", "load_sweep", "models", "sweep"}
+    routines = {name for name in iw.__all__ if name.islower()} - takes_no_model
+    assert {name for name in routines if not re.search(rf"\biw\.{name}\b", text)} == set()
 
 
 def test_a_pacemaker(seed):
     model = drifting(iw.models.leslie_may(), draw(seed)[1])
-    found = iw.pacemaker_frequency(model.steady_states()[-1], model.steady_state({"p": 0, "h": 1}))
-    assert found.frequency == approx(0.1473, rel=3e-3)  # in still water
+    states = model.steady_states()[-1], model.steady_state({"p": 0, "h": 1})
+    for find in iw.pacemaker_frequency, iw.paced_wake:
+        assert find(*states).frequency == approx(0.1473, rel=3e-3)  # in still water
 
 
 def test_an_invasion_is_followed_downstream(seed):

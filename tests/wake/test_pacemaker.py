@@ -19,6 +19,15 @@ def test_the_pacemaker_of_the_2019_papers_figure_3(drift):
     assert "short run" in wake.notes[0]
 
 
+@pytest.mark.parametrize("drift", [0.05, -0.05])
+def test_a_resident_that_drifts_past_the_invader(drift):
+    model = iw.Model(**iw.models.leslie_may().as_dict() | {"drift": {"h": drift}})
+    wake = iw.paced_wake(model.steady_states()[-1], model.steady_state({"p": 0, "h": 1}))
+    run = iw.simulate(model, {"p": "0.3*(x < 5)", "h": 1}, length=1500, duration=3000, boundary="open")
+    assert wake.cause == "pacemaker"
+    assert wake.layers[0].wavelength == approx(iw.measure_wave(run, "p").wavelength, rel=0.02)
+
+
 def test_a_triggered_wave_is_corrected(predator_prey):
     wake = iw.paced_wake(*invading(predator_prey(2, 6, 4)))
     assert (wake.cause, wake.layers[0].cause) == ("triggered", "triggered")

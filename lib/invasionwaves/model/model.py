@@ -286,6 +286,12 @@ class Model:
         return r"$\displaystyle \begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$"
 
 
+def common_drift(model: Model) -> float:
+    """The part of the drift that all species share: the velocity nearest to 0 within their range."""
+    velocities = model.velocities.tolist()
+    return float(min(max(0.0, min(velocities)), max(velocities)))
+
+
 @lru_cache(maxsize=256)
 def _jacobian(rates: tuple[sp.Expr, ...], species: tuple[str, ...]) -> tuple[sp.Expr, ...]:
     return tuple(derivative(rate, sp.Symbol(name)) for rate in rates for name in species)

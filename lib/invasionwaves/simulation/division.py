@@ -39,12 +39,14 @@ class Divider:
         wake: The densities behind the front in the last frame, in which the steady states are sought.
         scales: The range of each species. Densities are compared in these units.
         tolerance: The departure, in those units, that counts as none.
+        swept: Whether drift is known to have cleared the origin, so that a plateau there is no chance one.
     """
 
     def __init__(
-        self, model: Model, x: np.ndarray, wake: np.ndarray, scales: np.ndarray, tolerance: float
+        self, model: Model, x: np.ndarray, wake: np.ndarray, scales: np.ndarray, tolerance: float, swept: bool
     ) -> None:
         self.model, self.x, self.scales, self.tolerance = model, x, scales[:, None], tolerance
+        self._swept = swept
         self._states = self._states_in(wake)
 
     def stretches(
@@ -102,7 +104,8 @@ class Divider:
             start, end = extent(each)
             if start >= reached or any(extent(other)[0] == start for other in passing):
                 continue
-            fills = end - start >= _MUCH * (reached - origin)
+            is_cleared = self._swept and each.kind == "steady" and start <= origin + self.x[1]
+            fills = is_cleared or end - start >= _MUCH * (reached - origin)
             repeats = any(self.alike(each, layer) for layer in layers)
             if irregular(end):
                 if not fills and not unlike_its_surroundings(each):

@@ -1,13 +1,14 @@
 """The passage of the leading front through a run, seen in every species at once."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ..errors import ModelError
-from ..model.model import Model
+from ..model.model import Model, common_drift
+from .boundary import favours_a_side
 from .edges import crossing
 from .run import Run
 
@@ -28,6 +29,7 @@ class Passage:
         positions: The front in each of those frames, or NaN where nothing departs from the far right.
         origin: Where the invasion began.
         follow: The one species whose front this is, if it is not the leading front.
+        current: The velocity of the frame in which the front is judged to advance.
     """
 
     run: Run
@@ -35,6 +37,7 @@ class Passage:
     positions: np.ndarray
     origin: float
     follow: int | None
+    current: float = 0.0
 
     @classmethod
     def of(cls, run: Run, follow: int | None = None) -> Self:
@@ -63,6 +66,18 @@ class Passage:
         origin = released.mean() if released.size and start[0] < start.max() / 100 else run.x[0]
         return cls(run, scales, np.array(positions), float(origin), follow)
 
+    def with_the_stream(self) -> Self:
+        """The passage of a front that faces upstream, judged from the water in which it began.
+
+        Its wake trails downstream past the place of release. That water must not have left the domain.
+        """
+        current = common_drift(self.run.model)
+        carried = current * self.t[-1]
+        began = np.fmax(self.origin, self.positions[0])  # a faint release has no front at first
+        if not (current < 0 and began + carried > 0):
+            return self
+        return replace(self, origin=max(0.0, self.origin + carried), current=current)
+
     @property
     def t(self) -> np.ndarray:
         return self.run.t[: len(self.positions)]
@@ -88,6 +103,7 @@ class Passage:
 
     def advances(self, positions: np.ndarray) -> bool:
         """Whether a front keeps gaining ground, and not just like √t, as a patch that only diffuses does."""
+        positions = positions - self.current * self.t
         quarter, half, most, end = positions[
             np.searchsorted(self.t, self.t[-1] * np.array([0.25, 0.5, 0.75, 1]))
         ]
@@ -99,6 +115,14 @@ class Passage:
         return not all(
             math.isclose(later, math.sqrt(2) * earlier, rel_tol=_LIKE_DIFFUSION) for later, earlier in pairs
         )
+
+    def is_swept_away(self, tolerance: float) -> bool:
+        """Whether the invader has been carried off downstream, so that the origin is again as it is ahead."""
+        if not favours_a_side(self.run.model).any():
+            return False
+        late = np.flatnonzero(self.t >= 0.75 * self.t[-1])
+        at_origin = self.run.densities[:, late, np.searchsorted(self.run.x, self.origin)]
+        return bool(_departure(at_origin, self.ahead, self.scales).max() < tolerance)
 
     def fades(self, species: int) -> bool:
         """Whether a species is returning to its density ahead, everywhere."""

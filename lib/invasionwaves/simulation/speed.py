@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..model.checks import number
+from ..model.model import common_drift
 from ..result import Result
 from .edges import crossing
 from .run import Run, require_run
@@ -136,14 +137,15 @@ def grid_error(run: Run, frame: int, position: float, speed: float) -> float:
     """How much the grid and the time step may have changed the speed of the front at `position`.
 
     A second difference adds D dx²/12 u_xxxx to the equation. That changes the speed of a front whose
-    wavenumber is k by about (k dx)²/24 of c, or of Dk if it is slow. Twice that is allowed.
+    wavenumber is k by about (k dx)²/24 of c, or of Dk if it is slow. Twice that is allowed. Here c is its
+    speed through the water, whose sign tells which way it faces.
     """
     model, densities = run.model, run.densities[:, frame]
-    error = 0.0
+    error, own_speed = 0.0, speed - common_drift(model)
     for species, values in enumerate(densities):
-        wavenumber = _wavenumber(run.x, values, position, speed)
+        wavenumber = _wavenumber(run.x, values, position, own_speed)
         diffusivity = model.diffusivities[species, species]
-        pace = max(abs(speed), diffusivity * wavenumber) if diffusivity else 0.0
+        pace = max(abs(own_speed), diffusivity * wavenumber) if diffusivity else 0.0
         in_space = (pace + 2 * abs(model.velocities[species])) * (wavenumber * run.dx) ** 2 / 12
         in_time = _STEP_ERROR * abs(speed) * (speed * wavenumber * run.dt) ** 2
         error = max(error, in_space + in_time)

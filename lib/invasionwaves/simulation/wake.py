@@ -56,7 +56,8 @@ class MeasuredWake(Result):
 def measure_wake(run: Run, *, tolerance: float = _TOLERANCE) -> MeasuredWake:
     """The layers behind a front that moves to the right, found from every species.
 
-    The frames need not resolve the period of any wave.
+    The frames need not resolve the period of any wave. A front that a stream sweeps back has its layers and a
+    negative speed, and the outcome `"no invasion"`.
 
     Args:
         run: From `simulate`, started at the left or in the middle of a domain that is otherwise uniform.
@@ -78,7 +79,7 @@ def measure_wake(run: Run, *, tolerance: float = _TOLERANCE) -> MeasuredWake:
             f"The front is in the domain for only {len(passage.t)} frames, up to t = {passage.t[-1]:g}, and "
             f"{FEWEST_FRAMES} are needed. Keep more frames, or use a longer domain."
         )
-    return wake_of(passage, tolerance)
+    return wake_of(passage.with_the_stream(), tolerance)
 
 
 def wake_of(passage: Passage, tolerance: float = _TOLERANCE) -> MeasuredWake:
@@ -88,7 +89,8 @@ def wake_of(passage: Passage, tolerance: float = _TOLERANCE) -> MeasuredWake:
     if not passage.advances(passage.positions) or _fades(passage):
         return MeasuredWake("no invasion", None, {}, (), None, time, ahead)
     behind = (run.x >= passage.origin) & (run.x <= passage.positions[-1])
-    divider = Divider(run.model, run.x, run.densities[:, passage.last, behind], passage.scales, tolerance)
+    wake = run.densities[:, passage.last, behind]
+    divider = Divider(run.model, run.x, wake, passage.scales, tolerance, passage.is_swept_away(tolerance))
     speed = _speed(passage, passage.positions)
     layers = _layers(passage, divider, speed)
     speeds = {}
@@ -100,6 +102,8 @@ def wake_of(passage: Passage, tolerance: float = _TOLERANCE) -> MeasuredWake:
     if layers and extent(layers[-1])[0] - passage.origin <= _UNEXPLAINED * (front - passage.origin):
         layers[-1] = replace(layers[-1], start=passage.origin, width=None)
         outcome = outcome_of(layers, passage.ahead, passage.scales * tolerance)
+    if passage.current and speed <= 0:  # it gains on the water, and loses ground
+        outcome = "no invasion"
     return MeasuredWake(outcome, speed, speeds, tuple(layers), front, time, ahead)
 
 
@@ -215,7 +219,8 @@ def _with_motion(layer: Layer, passage: Passage, frames: np.ndarray, tolerance: 
     run, (start, end) = passage.run, extent(layer)
     watched = frames[-3:]
     # The part that was laid down in those frames has had no time to settle.
-    older = end - 2 * (passage.positions[watched[-1]] - passage.positions[watched[0]])
+    gains = (passage.positions - passage.current * passage.t)[watched]
+    older = end - 2 * (gains[-1] - gains[0])
     if stands(run, watched, start, max(older, (start + end) / 2), passage.scales, 2 * tolerance):
         if layer.wavelength is None:
             return replace(layer, kind="pattern")

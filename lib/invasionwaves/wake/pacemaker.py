@@ -30,7 +30,7 @@ from scipy.optimize import minimize_scalar
 
 from ..errors import ConvergenceError, ModelError, held_warnings
 from ..model.checks import number
-from ..model.model import Model
+from ..model.model import Model, common_drift
 from ..model.state import SteadyState, common_model
 from ..result import Result
 from ..simulation.boundary import least_disturbing
@@ -40,7 +40,6 @@ from ..theory.linear import Linearisation
 from ..theory.selection.layers import PredictedLayer, WakePrediction
 from ..theory.selection.prediction import predict_wake
 from ..theory.spreading import grows, spreading
-from ..theory.wavetrains.orbit import common_drift
 
 # Distances are in decay lengths of the leading edge. A pulled front is one whose speed that edge sets.
 _AHEAD = 80  # of the front as a leg ends: a cut-off at n slows a pulled front by π²/(2n²), here under 0.1%

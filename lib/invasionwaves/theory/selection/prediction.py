@@ -36,13 +36,14 @@ import numpy as np
 
 from ...errors import ConvergenceError, ModelError, held_warnings
 from ...model.checks import number, positive
+from ...model.model import common_drift
 from ...model.state import SteadyState, common_model
 from ..fronts.front import Front, front
 from ..linear import Linearisation
 from ..spreading import grows, spreading
 from ..wavetrains.band_width import band_behind
 from ..wavetrains.find import wave_behind_edge, wavetrain
-from ..wavetrains.orbit import common_drift, linearised
+from ..wavetrains.orbit import linearised
 from ..wavetrains.wavetrain import Wavetrain
 from ..width import width_of
 from .layers import PredictedLayer, WakePrediction

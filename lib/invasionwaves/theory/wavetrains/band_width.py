@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 
 from ...errors import ConvergenceError, ModelError, warn
 from ...model.checks import number, positive
+from ...model.model import common_drift
 from ...model.state import SteadyState
 from ..linear import Mode
 from ..spreading import spreading
 from ..width import Width
 from .find import selected_wavetrain
-from .orbit import common_drift
 from .wave_stability import Stability
 from .wavetrain import Wavetrain
 

@@ -27,8 +27,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...errors import ConvergenceError
+from ...model.model import common_drift
 from ..linear import Linearisation, Mode
-from .orbit import Orbit, common_drift, comoving, resample, symbols
+from .orbit import Orbit, comoving, resample, symbols
 
 Entries = dict[tuple[int, int], np.ndarray]  # of L, by row and column; [n] is the nth derivative in ν
 

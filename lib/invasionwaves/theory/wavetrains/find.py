@@ -12,12 +12,13 @@ import numpy as np
 
 from ...errors import ConvergenceError, ModelError, warn
 from ...model.checks import number, positive, whole
+from ...model.model import common_drift
 from ...model.state import SteadyState, require_state
 from ..spreading import spreading
 from .collocation import WAVENUMBER, refine
 from .continuation import Arc, Walk, is_birth
 from .observed import starting_wave
-from .orbit import Orbit, common_drift
+from .orbit import Orbit
 from .seeds import eigenvector
 from .wavetrain import Wavetrain, ratio
 

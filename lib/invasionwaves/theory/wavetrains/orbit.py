@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from ...model.model import Model
+from ...model.model import Model, common_drift
 from ...model.state import SteadyState
 from ..linear import Linearisation
 
@@ -25,12 +25,6 @@ _NEGLIGIBLE = 1e-3  # of its amplitude: a species that goes further below 0 is n
 _TROUGH_ALLOWANCE = 100  # the error in a trough may be this many times the tolerance
 _ROUND_OFF = 2e-15  # in a harmonic, relative to the greatest density
 _TRUSTED_SHARE = 0.9  # of the harmonics; the rest must be idle if the grid is to count as fine enough
-
-
-def common_drift(model: Model) -> float:
-    """The part of the drift that all species share: the velocity nearest to 0 within their range."""
-    velocities = model.velocities.tolist()
-    return float(min(max(0.0, min(velocities)), max(velocities)))
 
 
 def comoving(linear: Linearisation, model: Model) -> Linearisation:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...errors import ModelError
 from ...model.checks import lookup, number
-from ...model.model import Model
+from ...model.model import Model, common_drift
 from ...result import Plottable, Result, short
-from .orbit import Orbit, common_drift
+from .orbit import Orbit
 from .wave_stability import Spectrum, Stability
 
 
