@@ -26,18 +26,17 @@ from dataclasses import dataclass
 from functools import lru_cache, reduce
 from operator import add
 
-import numpy as np
 import sympy as sp
 
-from . import drift, jumps
-from .assembler import LANES, Array, Compiled, Routine, Value, where
+from . import ends
+from .assembler import LANES, Array, Compiled, Value
 from .deviation import deviation, where_small
-from .form import TIMES, End, Form, H, Jumps, T, X, symbol
-from .machine_expressions import Arithmetic, Reader, Tables
+from .fluxes import fluxes, inner_face
+from .form import TIMES, Form, H, Jumps, T, X, symbol
+from .machine_expressions import Arithmetic, Reader
+from .rows import Rows, Side
 
 _NEAR_EXTINCTION = sp.Rational(1, 100)  # of the base density
-# The entries of a directory. Tables of powers take one each, from the last of these on.
-_CONSTANTS, _FIELDS, _FIELD_STRIDE, _WEIGHTS, _KERNEL_REACH, _LIMITED_FACES, _POWERS = range(7)
 
 Terms = list[list[Value]]  # to be summed, for each species
 
@@ -62,40 +61,20 @@ class Stage:
     exponents: tuple[sp.Expr, ...]
 
 
-def directory(
-    constants: np.ndarray,
-    fields: np.ndarray,
-    margin: int,
-    weights: np.ndarray,
-    limited_faces: np.ndarray,
-    powers: list[np.ndarray],
-) -> np.ndarray:
-    """The addresses and sizes of a stage's fixed tables, in the order of `_CONSTANTS` to `_POWERS`.
-
-    Each field starts `margin` places before the grid. A row of `weights` spans a kernel's reach on each side.
-    """
-    for_fields = fields.ctypes.data + margin * fields.itemsize, fields.shape[1]
-    for_jumps = weights.ctypes.data, weights.shape[1] // 2
-    for_powers = (table.ctypes.data for table in powers)
-    return np.array(
-        [constants.ctypes.data, *for_fields, *for_jumps, limited_faces.ctypes.data, *for_powers], np.int64
-    )
-
-
 @lru_cache(maxsize=256)
 def euler_stage(form: Form) -> Stage:
     """The compiled stage for every model of one form."""
-    writer = _StageWriter(form)
-    writer.hold_ends()
+    rows = Rows(form)
+    ends.hold_ends(rows)
     for s, kind in enumerate(form.jumps):
         if kind is not Jumps.NONE:
-            writer.sum_jumps(s)
-    writer.fill_ghosts()
-    writer.step_all_points()
-    writer.step_end_points()
-    tables = writer.tables
+            ends.sum_jumps(rows, s)
+    ends.fill_ghosts(rows)
+    _step_all_points(rows)
+    _step_end_points(rows)
+    tables = rows.tables
     return Stage(
-        writer.code.compile(),
+        rows.code.compile(),
         tuple(tables.constants),
         tuple(tables.signals),
         tuple(tables.fields),
@@ -103,6 +82,7 @@ def euler_stage(form: Form) -> Stage:
     )
 
 
+@lru_cache(maxsize=1)  # each end needs them again
 def _kinetics(form: Form) -> list[sp.Expr]:
     """F for each species, in the densities u and, in the deviation form, the deviations w = u - base.
 
@@ -129,248 +109,101 @@ def _kinetics(form: Form) -> list[sp.Expr]:
     return rates
 
 
-@dataclass(frozen=True)
-class _Side:
-    """One end: its number in `Form.ends`, the index of its point, and the direction into the domain."""
+def _step_all_points(rows: Rows) -> None:
+    """The main loop. Each flux is computed once, and carried from one turn of the loop to the next."""
+    drifting = [s for s in rows.species if rows.form.drift[s].direction]
+    first = fluxes(rows, drifting, lambda row, offset: row.lanes(offset - LANES), -LANES)
+    with rows.code.loop(0, rows.n, carry=first) as loop:
 
-    number: int
-    point: Value
-    inward: int
+        def read(row: Array, offset: int) -> Value:
+            return row.lanes(loop.index + offset)
 
-    def read(self, row: Array, offset: int) -> Value:
-        return row[self.point + offset]
+        transport: Terms = [[] for _ in rows.species]
+        for s, right, previous in zip(
+            drifting, fluxes(rows, drifting, read, loop.index), loop.carried, strict=True
+        ):
+            left = right.shifted(1, previous.value)  # each is the right face of the cell before
+            transport[s].append(left - right)
+            previous.value = right
+        for s, other in rows.form.diffusion:
+            if s != other or s not in drifting:
+                row = rows.y[other]
+                bend = (read(row, -1) + read(row, 1)) - 2 * read(row, 0)
+                transport[s].append(rows.number("coupling", s, other) * bend)
+        for s, new in enumerate(_stepped(rows, read, transport)):
+            rows.out[s][loop.index] = new
 
 
-class _StageWriter:
-    """Writes the five parts of a stage. Throughout, s is the index of a species.
+def _step_end_points(rows: Rows) -> None:
+    """Without drift the ghosts have done the work. A held end takes its value at t + h."""
+    if rows.form.ends is None:
+        return
+    if rows.form.drifts:
+        for side in rows.sides:
+            _step_half_cell(rows, side)
+    for s in rows.species:
+        for side, end in rows.ends_of(s):
+            if end.pinned and end.outside is not None:
+                rows.out[s][side.point] = rows.tables.uniform(end.outside.xreplace({T: T + H}))
 
-    A formula takes its values from `read(row, offset)`, so that it serves both the lanes of the main loop and
-    a single end point. `form.ends` is None on a ring.
+
+def _step_half_cell(rows: Rows, side: Side) -> None:
+    """Step an end point, whose cell is dx/2 wide, by the fluxes through its outer and inner faces.
+
+    At the left end, transport = 2 coupling (y[1] - y[0]) + 2 velocity (outer - inner).
+    Nothing diffuses through the end. Unless it is closed, drift carries what lies upstream.
     """
-
-    def __init__(self, form: Form) -> None:
-        self.form, self.species = form, range(len(form.rates))
-        self.code = Routine(Array, Array, Array, Array, Array, int, int, int, float)
-        entries, signals, y, out, jumped, stride, first, self.n, self.h = self.code.arguments
-        self.y, self.out, self.jumped = (
-            [rows + stride * s for s in self.species] for rows in (y, out, jumped)
-        )
-        fields = entries.array(_FIELDS) + first, entries.whole(_FIELD_STRIDE)
-        self.tables = Tables(
-            self.code, entries.array(_CONSTANTS), signals, fields, entries + _POWERS, form.tabulated_exponents
-        )
-        self.weights, self.kernel_reach = entries.array(_WEIGHTS), entries.whole(_KERNEL_REACH)
-        self.limited_faces = entries.flags(_LIMITED_FACES) + first
-        self.sides = _Side(0, self.n.constant(0), 1), _Side(1, self.n - 1, -1)
-        self.kinetics = _kinetics(form)
-
-    def number(self, name: str, *indices: int) -> Value:
-        """One of the model's numbers, such as a coupling, read from the table of constants."""
-        return self.tables.uniform(symbol(name, *indices))
-
-    def empty(self, s: int) -> Value:
-        """y where the density is 0."""
-        return self.tables.uniform(-symbol("base", s))
-
-    def ends_of(self, s: int) -> list[tuple[_Side, End]]:
-        return [] if self.form.ends is None else list(zip(self.sides, self.form.ends[s], strict=True))
-
-    def outside(self, s: int, side: _Side, end: End) -> Value:
-        """y beyond an end that is not closed: the value given for it, or else that of the end point."""
-        return self.y[s][side.point] if end.outside is None else self.tables.uniform(end.outside)
-
-    def hold_ends(self) -> None:
-        for s in self.species:
-            for side, end in self.ends_of(s):
-                if end.pinned:
-                    self.y[s][side.point] = self.outside(s, side, end)
-
-    def sum_jumps(self, s: int) -> None:
-        """jumped = K*y - y, times the rate of jumps.
-
-        A closed end reflects jumps. For an even kernel that is the same as having the mirror image beyond it.
-        For a lopsided one the end is a wall: nothing lies beyond, and what lands there is sent back.
-        At any end but a mirror, y may be discontinuous. Half of the end point's cell lies outside, so during
-        the sum that point holds the mean of the two sides.
-        """
-        row, jumped, is_lopsided = self.y[s], self.jumped[s], self.form.jumps[s] is Jumps.LOPSIDED
-        unmirrored = [
-            (side, end, row[side.point]) for side, end in self.ends_of(s) if is_lopsided or not end.closed
-        ]
-        beyond = [jumps.Beyond(), jumps.Beyond()]
-        for side, end, inside in unmirrored:
-            level = self.empty(s) if end.closed else self.outside(s, side, end)
-            beyond[side.number], row[side.point] = jumps.Beyond(level), 0.5 * (inside + level)
-        ends = None if self.form.ends is None else (beyond[0], beyond[1])
-        if self.form.jumps[s] is Jumps.RECURSIVE:
-            ratio, gain = self.number("ratio", s), self.number("gain", s)
-            jumps.recursive(self.code, row, jumped, self.n, ends, ratio, gain)
+    assert rows.form.ends is not None
+    transport: Terms = [[] for _ in rows.species]
+    for s, other in rows.form.diffusion:
+        rise = side.read(rows.y[other], side.inward) - side.read(rows.y[other], 0)
+        transport[s].append(rows.number("coupling", s, other) * (2 * rise))
+    for s in rows.species:
+        direction, end = rows.form.drift[s].direction, rows.form.ends[s][side.number]
+        if not direction:
+            continue
+        if end.closed:
+            outer = rows.empty(s)
+        elif direction == side.inward:
+            outer = rows.outside(s, side, end)
         else:
-            walls = [(side.point, side.inward) for side, end, _ in unmirrored if end.closed]
-            reach, weights = self.kernel_reach, self.weights + self.kernel_reach * (2 * s)
-            overshoot = reach if walls else reach.constant(0)
-            scratch = self.out[s]  # not yet in use
-            jumps.banded(self.code, row, jumped, scratch, self.n, ends, weights, reach, overshoot)
-            if walls:
-                jumps.reflect(self.code, jumped, walls, overshoot)
-        for side, end, inside in unmirrored:
-            if not end.closed:  # from K*y - mean to K*y - inside
-                jumped[side.point] += self.number("jump_rate", s) * (row[side.point] - inside)
-            row[side.point] = inside
+            outer = side.read(rows.y[s], 0)
+        inner = inner_face(rows, s, side)
+        transport[s].append(rows.number("velocity", s) * (2 * side.inward * (outer - inner)))
+    for s, new in enumerate(_stepped(rows, side.read, transport)):
+        rows.out[s][side.point] = new
 
-    def fill_ghosts(self) -> None:
-        for s in self.species:
-            row = self.y[s]
-            row[self.n] = row[self.n - 1].repeated()  # the last lanes overhang, and should hold nothing wild
-            for side in self.sides:
-                for distance in range(1, 1 + self.form.drift[s].reach):
-                    row[side.point - side.inward * distance] = self.ghost(s, side, distance)
 
-    def ghost(self, s: int, side: _Side, distance: int) -> Value:
-        """The value that the stencil finds `distance` points beyond an end."""
-        row = self.y[s]
-        if self.form.ends is None:
-            return row[side.point + side.inward * (self.n - distance)]
-        at_end, image = row[side.point], row[side.point + side.inward * distance]
-        if self.form.lattice:  # an end patch has one neighbour
-            return at_end
-        if not self.form.drift[s].direction:  # a mirror, so that nothing diffuses through
-            return image
-        # With drift, `step_half_cell` imposes the condition, and ghosts only serve the faces near the end.
-        # They continue the slope, unless the end has a layer too thin for the grid.
-        return 2 * at_end - image if self.form.ends[s][side.number].smooth else at_end
+def _stepped(rows: Rows, read: Reader, transport: Terms) -> list[Value]:
+    """Each species after the stage, given its terms for diffusion and drift."""
+    evaluate = Arithmetic(rows.tables, _unknowns(rows), read, _continuous(rows))
+    kinetics, new = _kinetics(rows.form), []
+    for s in rows.species:
+        terms = [evaluate(kinetics[s])]
+        if rows.form.jumps[s] is not Jumps.NONE:
+            terms.append(read(rows.jumped[s], 0))
+        new.append(read(rows.y[s], 0) + rows.h * reduce(add, terms + transport[s]))
+    return new
 
-    def step_all_points(self) -> None:
-        """The main loop. Each flux is computed once, and carried from one turn of the loop to the next."""
-        drifting = [s for s in self.species if self.form.drift[s].direction]
-        first = self.fluxes(drifting, lambda row, offset: row.lanes(offset - LANES), -LANES)
-        with self.code.loop(0, self.n, carry=first) as loop:
 
-            def read(row: Array, offset: int) -> Value:
-                return row.lanes(loop.index + offset)
+def _unknowns(rows: Rows) -> dict[sp.Symbol, Callable[[Reader], Value]]:
+    """How to read the symbols of the kinetics: w is y as stored, and u is y + base."""
 
-            transport: Terms = [[] for _ in self.species]
-            for s, right, previous in zip(
-                drifting, self.fluxes(drifting, read, loop.index), loop.carried, strict=True
-            ):
-                left = right.shifted(1, previous.value)  # each is the right face of the cell before
-                transport[s].append(left - right)
-                previous.value = right
-            for s, other in self.form.diffusion:
-                if s != other or s not in drifting:
-                    row = self.y[other]
-                    bend = (read(row, -1) + read(row, 1)) - 2 * read(row, 0)
-                    transport[s].append(self.number("coupling", s, other) * bend)
-            for s, new in enumerate(self.stepped(read, transport)):
-                self.out[s][loop.index] = new
+    def stored(s: int) -> Callable[[Reader], Value]:
+        return lambda read: read(rows.y[s], 0)
 
-    def fluxes(self, drifting: list[int], read: Reader, index: Value | int) -> list[Value]:
-        """What drift and a species' own diffusion carry rightwards from each of LANES points, over dx."""
-        linear = []
-        for s in drifting:
-            u, (velocity, coupling) = self.downstream(s, read, 0), self.flux_coefficients(s)
-            stencil = drift.flux_stencil(self.form.drift[s].face, velocity, coupling)
-            linear.append(reduce(add, (self.tables.uniform(w) * u(place) for place, w in stencil.items())))
-        if not any(each.limited for each in self.form.drift):
-            return linear
-        with self.code.seldom(self.limited_faces.any(index), carry=linear) as fluxes:
-            for s, flux in zip(drifting, fluxes, strict=True):
-                if self.form.drift[s].limited:
-                    u = self.downstream(s, read, 0)
-                    velocity, coupling = map(self.tables.uniform, self.flux_coefficients(s))
-                    face = drift.limited(drift.linear_face(u, drift.STRONG_FACE), u, self.empty(s))
-                    limited = velocity * face - coupling * (u(1) - u(0))
-                    flux.value = where(self.limited_faces.lanes(index), limited, flux.value)
-        return [flux.value for flux in fluxes]
+    def density(s: int) -> Callable[[Reader], Value]:
+        return lambda read: read(rows.y[s], 0) + rows.number("base", s)
 
-    def flux_coefficients(self, s: int) -> tuple[sp.Expr, sp.Expr]:
-        """v/dx and D/dx², each with the sign of v."""
-        coupling = symbol("coupling", s, s) if (s, s) in self.form.diffusion else sp.S.Zero
-        return symbol("velocity", s), self.form.drift[s].direction * coupling
+    unknowns = {symbol("u", s): density(s) if rows.form.deviates else stored(s) for s in rows.species}
+    return unknowns | {symbol("w", s): stored(s) for s in rows.species}
 
-    def step_end_points(self) -> None:
-        """Without drift the ghosts have done the work. A held end takes its value at t + h."""
-        if self.form.ends is None:
-            return
-        if self.form.drifts:
-            for side in self.sides:
-                self.step_half_cell(side)
-        for s in self.species:
-            for side, end in self.ends_of(s):
-                if end.pinned and end.outside is not None:
-                    self.out[s][side.point] = self.tables.uniform(end.outside.xreplace({T: T + H}))
 
-    def step_half_cell(self, side: _Side) -> None:
-        """Step an end point, whose cell is dx/2 wide, by the fluxes through its outer and inner faces.
+def _continuous(rows: Rows) -> list[sp.Symbol]:
+    """The symbols that vary continuously between points, so that a step function of them has a cell mean.
 
-        At the left end, transport = 2 coupling (y[1] - y[0]) + 2 velocity (outer - inner).
-        Nothing diffuses through the end. Unless it is closed, drift carries what lies upstream.
-        """
-        assert self.form.ends is not None
-        transport: Terms = [[] for _ in self.species]
-        for s, other in self.form.diffusion:
-            rise = side.read(self.y[other], side.inward) - side.read(self.y[other], 0)
-            transport[s].append(self.number("coupling", s, other) * (2 * rise))
-        for s in self.species:
-            direction, end = self.form.drift[s].direction, self.form.ends[s][side.number]
-            if not direction:
-                continue
-            if end.closed:
-                outer = self.empty(s)
-            elif direction == side.inward:
-                outer = self.outside(s, side, end)
-            else:
-                outer = side.read(self.y[s], 0)
-            inner = self.inner_face(s, side)
-            transport[s].append(self.number("velocity", s) * (2 * side.inward * (outer - inner)))
-        for s, new in enumerate(self.stepped(side.read, transport)):
-            self.out[s][side.point] = new
-
-    def inner_face(self, s: int, side: _Side) -> Value:
-        """y at the face between an end point and its neighbour, as the main loop has it."""
-        left = min(side.inward, 0)
-        u = self.downstream(s, side.read, left)
-        face = drift.linear_face(u, self.form.drift[s].face)
-        if not self.form.drift[s].limited:
-            return face
-        with self.code.seldom(self.limited_faces[side.point + left], carry=[face]) as (chosen,):
-            chosen.value = drift.limited(face, u, self.empty(s))
-        return chosen.value
-
-    def downstream(self, s: int, read: Reader, left: int) -> drift.Profile:
-        """y as `drift` sees it, for the face between the points at offsets `left` and `left + 1`."""
-        direction = self.form.drift[s].direction
-        upstream = left if direction > 0 else left + 1
-        return lambda place: read(self.y[s], upstream + direction * place)
-
-    def stepped(self, read: Reader, transport: Terms) -> list[Value]:
-        """Each species after the stage, given its terms for diffusion and drift."""
-        evaluate = Arithmetic(self.tables, self.unknowns(), read, self.continuous())
-        new = []
-        for s in self.species:
-            terms = [evaluate(self.kinetics[s])]
-            if self.form.jumps[s] is not Jumps.NONE:
-                terms.append(read(self.jumped[s], 0))
-            new.append(read(self.y[s], 0) + self.h * reduce(add, terms + transport[s]))
-        return new
-
-    def unknowns(self) -> dict[sp.Symbol, Callable[[Reader], Value]]:
-        """How to read the symbols of the kinetics: w is y as stored, and u is y + base."""
-
-        def stored(s: int) -> Callable[[Reader], Value]:
-            return lambda read: read(self.y[s], 0)
-
-        def density(s: int) -> Callable[[Reader], Value]:
-            return lambda read: read(self.y[s], 0) + self.number("base", s)
-
-        unknowns = {symbol("u", s): density(s) if self.form.deviates else stored(s) for s in self.species}
-        return unknowns | {symbol("w", s): stored(s) for s in self.species}
-
-    def continuous(self) -> list[sp.Symbol]:
-        """The symbols that vary continuously between points, so that a step function of them has a cell mean.
-
-        They are the species that diffuse, and x unless the points are patches or nothing moves between them.
-        """
-        if self.form.lattice or not (self.form.diffusion or self.form.has_jumps or self.form.drifts):
-            return []
-        return [X, *(symbol("u", row) for row, column in self.form.diffusion if row == column)]
+    They are the species that diffuse, and x unless the points are patches or nothing moves between them.
+    """
+    if rows.form.lattice or not (rows.form.diffusion or rows.form.has_jumps or rows.form.drifts):
+        return []
+    return [X, *(symbol("u", row) for row, column in rows.form.diffusion if row == column)]

@@ -17,6 +17,7 @@ from .elementary import power_table
 from .form import TIMES, Jumps, X, describe, symbol
 from .kernel_weights import difference_weights, smoothing_ratio
 from .noise import Noise
+from .rows import directory
 from .schemes import IMPLICIT, Scheme, Step
 from .stability import Stability
 from .step import BLOCKS, TINY, compiled_step
@@ -93,7 +94,7 @@ class Stepper:
         self._limited = tuple(s for s, each in enumerate(self._form.drift) if each.limited)
         self._marks = loops.blank_marks(self.points if self._limited else 0)
         limited_faces = self._marks[loops.LIMITED, loops.MARGIN :]
-        self._directory = stage.directory(
+        self._directory = directory(
             self._constants, self._fields, loops.MARGIN, self._weights, limited_faces, self._powers
         )
         self._prepared: dict[Scheme, _Prepared] = {}
