@@ -18,7 +18,13 @@ def main():
     import sweep
     import theory
 
-    quick = [simulator.diffusion, simulator.kernels, simulator.scaling, simulator.features]
+    quick = [
+        simulator.diffusion,
+        simulator.kernels,
+        simulator.scaling,
+        simulator.features,
+        simulator.landscapes,
+    ]
     quick += [theory.family, theory.widths, invasion.invasion, sweep.sweep]
     quick += [simulator.compiling, book.startup, book.sliders]
     groups = {group.__name__: group for group in [*quick, book.book]}

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -169,40 +170,76 @@ def scaling():
         yield Row(f"Memory at 10 × the {name}", text, target=f"{most:g}", met=peak <= most * base)
 
 
+def _predators(eaten="k*u/(1 + k*u)", dispersal=(1, 2), **options):
+    kinetics = {"u": f"u*(1 - u) - v*{eaten}", "v": f"v*({eaten}/3 - 1/3.9)"}
+    return iw.Model(kinetics, dict(zip("uv", dispersal, strict=True)), {"k": 8.2}, **options)
+
+
+def _run(model, initial=None, **options):
+    """A call that simulates at a fixed grid and step; by default, a domain filled with waves."""
+    initial = {"u": "0.4 + 0.1*sin(x/9)", "v": 0.3} if initial is None else initial
+    settings = {"length": LENGTH, "duration": 1000, "dx": DX, "dt": 0.25, "frames": 2} | options
+
+    def call():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "dx = .* is too coarse")  # both runs of a pair need one grid
+            iw.simulate(model, initial, **settings)
+
+    return call
+
+
 def features():
-    """What each feature costs, beside the same run without it, on a domain filled with waves."""
-
-    def model(eaten="k*u/(1 + k*u)", dispersal=(1, 2), **options):
-        kinetics = {"u": f"u*(1 - u) - v*{eaten}", "v": f"v*({eaten}/3 - 1/3.9)"}
-        return iw.Model(kinetics, dict(zip("uv", dispersal, strict=True)), {"k": 8.2}, **options)
-
-    def run(model, **options):
-        initial = {"u": "0.4 + 0.1*sin(x/9)", "v": 0.3}
-        settings = {"length": LENGTH, "duration": 1000, "dx": DX, "dt": 0.25, "frames": 2}
-        return lambda: iw.simulate(model, initial, **settings | options)
-
-    plain, ends = model(), {"left": "0.3 + 0.1*sin(t/9)", "right": "open"}
+    """What each feature costs, beside the same run without it."""
+    plain = _predators()
     default_step = {"dt": None, "frames": 201, "duration": 2000}
     cases = [
-        ("A step with drift", run(model(drift=0.3), boundary="open"), 1.3),
-        (
-            "A step with drift and no diffusion, for one species",
-            run(model(dispersal=(1, 0), drift={"v": 0.3}), boundary="open"),
-            1.3,
-        ),
-        ("A step on a ring", run(plain, boundary="periodic"), 1.3),
-        ("A step with a held and an open end", run(plain, boundary=ends), 1.3),
-        ("A step with `exp`", run(model("(1 - exp(-k*u))")), 2.5),
-        ("A step with `tanh`", run(model("tanh(k*u)")), 2.5),
-        ("A step with a fractional power", run(model("k*u^1.3/(1 + k*u^1.3)")), 2.5),
-        ("A step with Laplace kernels", run(model(dispersal=["laplace(1)"] * 2)), 2.5),
-        ("A step with Gaussian kernels", run(model(dispersal=["gaussian(1)"] * 2)), None),
-        ("A step with noise", run(plain, noise=1e-6, seed=0), 3.5),
+        ("A step with `exp`", _run(_predators("(1 - exp(-k*u))")), 2.5),
+        ("A step with `tanh`", _run(_predators("tanh(k*u)")), 2.5),
+        ("A step with a fractional power", _run(_predators("k*u^1.3/(1 + k*u^1.3)")), 2.5),
+        ("A step with Laplace kernels", _run(_predators(dispersal=["laplace(1)"] * 2)), 2.5),
+        ("A step with Gaussian kernels", _run(_predators(dispersal=["gaussian(1)"] * 2)), None),
+        ("A step with noise", _run(plain, noise=1e-6, seed=0), 3.5),
     ]
     for name, case, most in cases:
-        yield _times_as_long(name, case, run(plain), most)
-    noisy = run(plain, noise=1e-6, seed=0, **default_step)
-    yield _times_as_long("A run with noise, each at its default step", noisy, run(plain, **default_step), 3.5)
+        yield _times_as_long(name, case, _run(plain), most)
+    noisy = _run(plain, noise=1e-6, seed=0, **default_step)
+    yield _times_as_long(
+        "A run with noise, each at its default step", noisy, _run(plain, **default_step), 3.5
+    )
+
+
+def landscapes():
+    """What drift and boundaries cost, beside the same run without them. Strong drift has |v| dx > D."""
+    plain, ends = _predators(), {"left": "0.3 + 0.1*sin(t/9)", "right": "open"}
+    sluggish, short = (0.05, 0.1), {"length": 200, "duration": 20000}
+    klausmeier = {"u": "w*u^2 - 0.45*u", "w": "2 - w - w*u^2"}
+    bands = {"initial": {"u": "4 + 3*cos(pi*x/10)", "w": 0.1}, "boundary": "periodic"}
+    bands |= {"length": 2000, "dx": 0.25, "dt": 0.002, "duration": 8}
+    fisher, front = {"u": "u*(1-u)"}, {"initial": {"u": "0.01 + (x < 5)"}, "duration": 3000}
+    cases = {
+        "with drift": (_run(_predators(drift=0.3), boundary="open"), _run(plain)),
+        "with drift and no diffusion, for one species": (
+            _run(_predators(dispersal=(1, 0), drift={"v": 0.3}), boundary="open"),
+            _run(plain),
+        ),
+        "on a ring": (_run(plain, boundary="periodic"), _run(plain)),
+        "with a held and an open end": (_run(plain, boundary=ends), _run(plain)),
+        "with those ends, on 400 points": (_run(plain, boundary=ends, **short), _run(plain, **short)),
+        "of Klausmeier's model, with its water running": (
+            _run(iw.Model(klausmeier, {"u": 1, "w": 0}, drift={"w": -182.5}), **bands),
+            _run(iw.Model(klausmeier, 1), **bands),
+        ),
+        "with strong drift for both species": (
+            _run(_predators(dispersal=sluggish, drift=0.3), boundary="open"),
+            _run(_predators(dispersal=sluggish)),
+        ),
+        "of Fisher's equation, with strong drift": (
+            _run(iw.Model(fisher, 0.1, drift=0.3), boundary="open", **front),
+            _run(iw.Model(fisher, 0.1), **front),
+        ),
+    }
+    for name, (case, without) in cases.items():
+        yield _times_as_long(f"A step {name}", case, without, 1.3)
 
 
 def _times_as_long(name, case, plain, most):

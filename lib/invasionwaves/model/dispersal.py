@@ -161,8 +161,10 @@ class Convolution(Dispersal):
         return bool(self.rate == 0)
 
     def bind(self, scope: Scope, where: str) -> Self:
-        rate = expression(self.rate, scope, f"{where} (its rate)")
-        return dataclasses.replace(super().bind(scope, where), rate=rate)
+        return dataclasses.replace(super().bind(scope, where), rate=self._bound_rate(scope, where))
+
+    def _bound_rate(self, scope: Scope, where: str) -> sp.Expr:
+        return expression(self.rate, scope, f"{where} (its rate)")
 
     def at(self, parameters: Mapping[str, float], where: str) -> Self:
         return dataclasses.replace(super().at(parameters, where), rate=self._rate_at(parameters, where))

@@ -63,7 +63,7 @@ class Kernel(Convolution, name="kernel"):
         low, high = (_end(end, scope, f"{where} (an end of its support)") for end in self.support)
         refusal = f"A kernel is a function of s, the length of a jump. {scope.refusal}"
         with_jump = dataclasses.replace(scope, variables=(JUMP.name,), refusal=refusal)
-        rate = expression(self.rate, scope, f"{where} (its rate)")
+        rate = self._bound_rate(scope, where)
         return type(self)(expression(self.shape, with_jump, where), support=(low, high), rate=rate)
 
     def at(self, parameters: Mapping[str, float], where: str) -> Self:

@@ -112,21 +112,20 @@ def _kinetics(form: Form) -> list[sp.Expr]:
 def _step_all_points(rows: Rows) -> None:
     """The main loop. Each flux is computed once, and carried from one turn of the loop to the next."""
     drifting = [s for s in rows.species if rows.form.drift[s].direction]
-    first = fluxes(rows, drifting, lambda row, offset: row.lanes(offset - LANES), -LANES)
-    with rows.code.loop(0, rows.n, carry=first) as loop:
+    before_the_row = fluxes(rows, drifting, lambda row, offset: row.lanes(offset - LANES), -LANES)
+    with rows.code.loop(0, rows.n, carry=before_the_row) as loop:
 
         def read(row: Array, offset: int) -> Value:
             return row.lanes(loop.index + offset)
 
         transport: Terms = [[] for _ in rows.species]
-        for s, right, previous in zip(
-            drifting, fluxes(rows, drifting, read, loop.index), loop.carried, strict=True
-        ):
+        rights = fluxes(rows, drifting, read, loop.index)
+        for s, right, previous in zip(drifting, rights, loop.carried, strict=True):
             left = right.shifted(1, previous.value)  # each is the right face of the cell before
             transport[s].append(left - right)
             previous.value = right
         for s, other in rows.form.diffusion:
-            if s != other or s not in drifting:
+            if s != other or s not in drifting:  # or else its flux has it already
                 row = rows.y[other]
                 bend = (read(row, -1) + read(row, 1)) - 2 * read(row, 0)
                 transport[s].append(rows.number("coupling", s, other) * bend)
