@@ -83,3 +83,30 @@ def test_no_density_turns_negative_however_ragged_it_is(seed):
     boundary = random.choice(["periodic", "closed", "open"])
     run = iw.simulate(model, initial, length=30, duration=10, boundary=str(boundary))
     assert run["u"].min() > -1e-15
+
+
+@pytest.mark.parametrize("velocity", [1, -1])
+@pytest.mark.parametrize(
+    ("initial", "inflow"),
+    [
+        ("x*(20 - x)/100", "closed"),
+        ("sin(x)^2", "periodic"),
+        (0, "max(0, sin(t))"),
+        (0, "max(0, t - 2)*(t < 4)/2"),
+    ],
+)
+def test_a_density_that_touches_zero_smoothly_does_not_pass_it(initial, inflow, velocity):
+    # Logistic growth would blow any negative value up.
+    model = iw.Model({"u": "u*(1-u)"}, 0, drift=velocity)
+    ends = dict(zip(["left", "right"][::velocity], [inflow, "open"], strict=True))
+    boundary = inflow if inflow == "periodic" else ends
+    assert (
+        iw.simulate(model, {"u": initial}, length=20, duration=20, dx=0.05, boundary=boundary)["u"].min() >= 0
+    )
+
+
+@pytest.mark.parametrize("turn", range(16))
+def test_a_ring_is_surveyed_across_its_join(turn):
+    ring = np.roll([0.7, 0, 0.9, 0.8, 0.9, 0.3, 0.8, 0, 0, 0, 0, 0, 0, 0.3, 0, 0.4], turn)
+    settings = {"length": 16, "duration": 40, "frames": 21, "boundary": "periodic"}
+    assert iw.simulate(iw.Model({"u": "0"}, 0, drift=1), {"u": [*ring, ring[0]]}, **settings)["u"].min() >= 0

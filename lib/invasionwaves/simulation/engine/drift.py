@@ -46,10 +46,11 @@ def flux_stencil(face: Stencil, velocity: sp.Expr, coupling: sp.Expr) -> Stencil
 
 
 def limited(face: Value, u: Profile, empty: Value) -> Value:
-    """The nearest value to `face` that makes no new extremum, by the limiter of Suresh and Huynh (1997).
+    """The nearest value to `face` that does not ring, by the limiter of Suresh and Huynh (1997).
 
     The face must lie between its two cells, and within the slope from upstream. Both ranges widen where the
-    curvature is even, which spares a smooth crest. `empty` is the u that stands for a density of 0.
+    curvature is even, which spares a smooth crest, and lets a block only a few cells wide overshoot
+    a little. `empty` is the u that stands for a density of 0.
     """
     behind, here, ahead = u(-1), u(0), u(1)
     bend_behind, bend, bend_ahead = (u(i - 1) + u(i + 1) - 2 * u(i) for i in (-1, 0, 1))

@@ -38,7 +38,7 @@ _SCATTER = 7919  # a prime, so that successive samples fall all over the grid
 _BYTES = 8  # in a number
 _STILL_AT_REST = 2  # points stepped beyond the reach of any news, so that a tile always has two ends
 # The rows of the marks: the faces to limit, then what a survey has found. Face i follows point i.
-LIMITED, _NEAR_ROUGH, _JAGGED = range(3)
+LIMITED, _NEAR_ROUGH, _HARMED = range(3)
 MARGIN = 256  # spare places on either side of a row that tiles index, which is more than any tile's margin
 # No check for division by zero, and no liberty with round-off but fused multiply-adds.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -122,7 +122,7 @@ def _advance(
     _copy(y, end, spare, end, total - end, species)  # no tile writes the skipped points
     if plan.survey:
         marks[LIMITED] = True  # so that nothing counts as missed
-        _mark_faces(plan, y, end, marks)
+        _mark_faces(plan, y, y, base, end, marks)
     for done in range(0, steps, plan.fused):
         count = min(plan.fused, steps - done)
         if plan.noise:
@@ -134,7 +134,7 @@ def _advance(
         end = min(total, max(end, _last_disturbed(old, rest, end) + count * plan.reach + _STILL_AT_REST))
         while True:
             _step_tiles(plan, old, new, work, signals, end, range(done, done + count), dt)
-            must_repeat = plan.survey and _mark_faces(plan, new, end, marks)
+            must_repeat = plan.survey and _mark_faces(plan, new, old, base, end, marks)
             if not must_repeat:
                 break
         old, new = new, old
@@ -173,26 +173,26 @@ def _step_tiles(
 
 
 @register_jitable(**_OPTIONS)
-def _mark_faces(plan: Plan, y: Array, end: int, marks: Array) -> bool:
+def _mark_faces(plan: Plan, y: Array, before: Array, base: Array, end: int, marks: Array) -> bool:
     """Mark the faces to limit in the next round, and return whether that must repeat the last one.
 
-    It must if y is jagged where the last round was not limited. Then the old marks stay, beside the new.
+    It must if y was harmed where the last round was not limited. Then the old marks stay, beside the new.
     """
-    limited, near_rough, jagged = marks[LIMITED], marks[_NEAR_ROUGH], marks[_JAGGED]
+    limited, near_rough, harmed = marks[LIMITED], marks[_NEAR_ROUGH], marks[_HARMED]
     total = y.shape[1]
-    found = near_rough.ctypes.data + MARGIN, jagged.ctypes.data + MARGIN
-    _call(plan.survey, (y.ctypes.data, total, end, *found))
-    if plan.periodic:  # the margins continue the ring, so gather each face's marks and share them out
-        for i in range(uintp(2 * MARGIN)):
-            near_rough[i + uintp(total)] |= near_rough[i]
-        for i in range(2 * MARGIN - 1, -1, -1):
-            near_rough[uintp(i)] = near_rough[uintp(i + total)]
+    surveyed = y.ctypes.data, before.ctypes.data, base.ctypes.data, total, end
+    _call(plan.survey, (*surveyed, near_rough.ctypes.data + MARGIN, harmed.ctypes.data + MARGIN))
     missed = False
     for i in range(uintp(len(limited))):
-        missed |= jagged[i] & ~limited[i]
+        missed |= harmed[i] & ~limited[i]
     for i in range(uintp(len(limited))):
-        limited[i] = near_rough[i] | (limited[i] & missed)
-        near_rough[i] = jagged[i] = False
+        limited[i] = near_rough[i] | (missed & (limited[i] | harmed[i]))
+        near_rough[i] = harmed[i] = False
+    if plan.periodic:  # the margins continue the ring, so gather each face's marks and share them out
+        for i in range(uintp(2 * MARGIN)):
+            limited[i + uintp(total)] |= limited[i]
+        for i in range(2 * MARGIN - 1, -1, -1):
+            limited[uintp(i)] = limited[uintp(i + total)]
     return missed
 
 

@@ -91,7 +91,7 @@ class Stepper:
         self._constants = self._evaluate(self._stage.constants, {})
         self._fields = self._tabulate_fields()
         self._powers = [power_table(float(each.xreplace(self._numbers))) for each in self._stage.exponents]
-        self._limited = tuple(s for s, each in enumerate(self._form.drift) if each.limited)
+        self._limited = tuple((s, each.direction) for s, each in enumerate(self._form.drift) if each.limited)
         self._marks = loops.blank_marks(self.points if self._limited else 0)
         limited_faces = self._marks[loops.LIMITED, loops.MARGIN :]
         self._directory = directory(
@@ -192,7 +192,7 @@ class Stepper:
             ratios=ratios.ctypes.data,
             noise=0,
             noise_directory=0,
-            survey=roughness.compiled_survey(self._limited).address if surveys else 0,
+            survey=roughness.compiled_survey(self._limited, self.boundary.periodic).address if surveys else 0,
             pad=pad,
             periodic=int(self.boundary.periodic),
             reach=self._reach(len(step.scheme), ratios.max()),
