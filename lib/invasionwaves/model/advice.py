@@ -21,9 +21,7 @@ _DERIVATIVE = f"{WITHIN_REACH} Taxis and nonlinear diffusion are out of reach."
 _OPERATORS = ("laplace", "gaussian", "lattice", "kernel", "diffusion")
 _INSTEAD_OF_FUNCTION = {
     **dict.fromkeys(("h", "step", "theta", "θ", "where", "if", "piecewise"), _STEP),
-    **dict.fromkeys(
-        ("div", "divergence", "grad", "gradient", "laplacian", "diff", "derivative"), _DERIVATIVE
-    ),
+    **dict.fromkeys(("div", "divergence", "grad", "gradient", "laplacian", "derivative"), _DERIVATIVE),
     **dict.fromkeys(("dx", "d_dx", "d2_dx2"), _DERIVATIVE),
     **dict.fromkeys(("delay", "lag"), _DELAYS),
     **dict.fromkeys(("pow", "power"), "For a power write u^2."),

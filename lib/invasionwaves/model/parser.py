@@ -142,9 +142,29 @@ class _Parser(Cursor):
             return value
         order, end = subscript
         self.skip_to(end)
+        return self.differentiated(opening, value, order)
+
+    def differentiated(self, token: Token, value: sp.Expr, order: int) -> sp.Expr:
         if not self.scope.derivatives:
-            self.fail(opening, f"a derivative cannot be used here. {self.scope.refusal}")
-        return self.at(opening, transport.differentiated, value, order, self.scope)
+            self.fail(token, f"a derivative cannot be used here. {self.scope.refusal}")
+        return self.at(token, transport.differentiated, value, order, self.scope)
+
+    def derivative_of_bracket(self, token: Token) -> sp.Expr | None:
+        """d/dx(...) or diff(..., x)."""
+        if prefix := transport.prefix_at(self.text, token.column - 1):
+            order, end = prefix
+            self.skip_to(end - 1)
+            return self.differentiated(token, self.bracket(self.take()), order)
+        if token.text != "diff" or self.next.text != "(":
+            return None
+        self.take()
+        value = self.sum()
+        ending = transport.end_of_diff_at(self.text, self.next.column - 1)
+        if ending is None:
+            self.fail(token, f"this derivative is out of reach. {transport.WITHIN_REACH}")
+        order, end = ending
+        self.skip_to(end)
+        return self.differentiated(token, value, order)
 
     def derivative(self, token: Token) -> sp.Expr | None:
         # A declared name keeps its meaning. But d^2u/dx^2 has no other, even if d is a parameter.
@@ -152,7 +172,7 @@ class _Parser(Cursor):
             return None
         found = transport.slope_at(self.text, token.column - 1, self.scope.species)
         if found is None:
-            return None
+            return self.derivative_of_bracket(token)
         slope, end = found
         if not self.scope.derivatives:
             self.fail(token, f"{slope} cannot be used here. {self.scope.refusal}")

@@ -25,6 +25,9 @@ _SPELLINGS = [
     (2, rf"(?:laplacian|Δ|∆|∇{_TWO})\({_OF}\)"),
 ]
 _PATTERNS = [(order, re.compile(spelling)) for order, spelling in _SPELLINGS]
+# Signs that differentiate the bracket after them, and the ways in which diff(..., x) can end.
+_PREFIXES = {1: r"[d∂]\s*/\s*[d∂]x\s*\(", 2: rf"[d∂]{_TWO}\s*/\s*[d∂]x{_TWO}\s*\("}
+_ENDS_OF_DIFF = {1: r",\s*x\s*\)", 2: r",\s*x\s*,\s*[x2]\s*\)"}
 _MARK = "∂"  # no declared name can hold it, so a user's own u_x is never taken for a derivative
 WITHIN_REACH = "A right-hand side may hold constant multiples of u_xx and u_x, for each species u."
 
@@ -58,7 +61,21 @@ def slope_at(text: str, position: int, species: tuple[str, ...]) -> tuple[Slope,
 
 def subscript_at(text: str, position: int) -> tuple[int, int] | None:
     """The order of a subscript _x or _xx at `position`, and where it ends."""
-    for order, pattern in _SUBSCRIPTS.items():
+    return _spelling_at(_SUBSCRIPTS, text, position)
+
+
+def prefix_at(text: str, position: int) -> tuple[int, int] | None:
+    """The same for `d/dx(` or `d^2/dx^2(`."""
+    return _spelling_at(_PREFIXES, text, position)
+
+
+def end_of_diff_at(text: str, position: int) -> tuple[int, int] | None:
+    """The same for `, x)` or `, x, 2)`."""
+    return _spelling_at(_ENDS_OF_DIFF, text, position)
+
+
+def _spelling_at(spellings: dict[int, str], text: str, position: int) -> tuple[int, int] | None:
+    for order, pattern in spellings.items():
         if match := re.compile(pattern).match(text, position):
             return order, match.end()
     return None
