@@ -90,3 +90,34 @@ def test_klausmeiers_bands_climb_at_the_known_speed():
     phases = np.unwrap(np.angle(np.fft.rfft(run["u"][:, :-1])[:, 1]))
     assert (phases[50] - phases[60]) / np.pi == pytest.approx(0.896674, rel=2e-3)
     assert run["u"][-1].max() == pytest.approx(12.78, rel=2e-3)
+
+
+@pytest.mark.parametrize(("velocity", "length", "duration"), [(0.05, 50, 1100), (1, 1000, 1100)])
+def test_the_default_grid_carries_an_inflow_all_the_way(velocity, length, duration):
+    model, ends = iw.Model({"u": "0"}, 0, drift=velocity), {"left": "1 + sin(t)", "right": "open"}
+    run = iw.simulate(model, {"u": 1}, length=length, duration=duration, boundary=ends)
+    assert run["u"][-1] == pytest.approx(1 + np.sin(duration - run.x / velocity), abs=0.05)
+
+
+def test_the_default_grid_carries_a_wave_many_times_round_a_ring():
+    settings = RING | {"duration": 100 * np.pi}
+    run = iw.simulate(iw.Model({"u": "0"}, 0, drift=1), {"u": "cos(12*x)"}, **settings)
+    assert run["u"][-1] == pytest.approx(run["u"][0], abs=0.05)
+
+
+def test_a_grid_that_would_wipe_a_wave_out_is_warned_of_unless_the_wave_dies_anyway():
+    settings = {"length": 50, "duration": 60, "dx": 0.1, "boundary": {"left": "sin(5*t)", "right": "open"}}
+    with pytest.warns(iw.ModelWarning, match="too coarse"):
+        iw.simulate(iw.Model({"u": "0"}, 0, drift=1), {"u": 0}, **settings)
+    run = iw.simulate(iw.Model({"u": "-u"}, 0, drift=1), {"u": 0}, **settings)
+    assert run["u"][-1] == pytest.approx(np.exp(-run.x) * np.sin(5 * (60 - run.x)), abs=0.05)
+
+
+def test_a_slow_drift_does_not_refine_the_grid_of_a_species_that_jumps():
+    still, drifting = (
+        iw.simulate(
+            iw.Model({"u": "u*(1-u)"}, "gaussian(1)", drift=v), {"u": "x < 5"}, length=200, duration=9
+        )
+        for v in (0, 0.01)
+    )
+    assert drifting.dx == still.dx

@@ -11,10 +11,18 @@ import math
 import numpy as np
 
 from ..errors import ConvergenceError, ModelError
+from .carriage import spacings_for_carried_waves
 from .habitat import Habitat, samples
 from .problem import Problem, Solution
 from .run import Run
-from .spacing import POINTS_PER_SCALE, diffusion_length, kernel_width, on_lattice, shows_habitat
+from .spacing import (
+    POINTS_PER_SCALE,
+    diffusion_length,
+    kernel_width,
+    on_lattice,
+    only_drifting,
+    shows_habitat,
+)
 
 _FRAMES = 16  # about this many are inspected
 _FORMED, _MOVING = 0.25, 0.1  # the parts of a run that are left out when judging its shape, and its motion
@@ -40,6 +48,7 @@ def finer_spacing(problem: Problem, solution: Solution, is_default: bool) -> flo
         return None
     scale = diffusion_length(habitat, habitat.jacobians(samples(solution.start)))
     wanted = _for_the_model(habitat, solution.start, run, scale)
+    wanted += spacings_for_carried_waves(habitat, solution.start, run)
     if any(run.noise):  # its frames are rough on any grid
         return min(wanted, default=None)
     wanted += _for_the_profile(run, solution.start, scale)
@@ -120,8 +129,7 @@ def _species_with_a_switch(run: Run, frames: np.ndarray) -> np.ndarray:
 
 def _drifts_into_growth(habitat: Habitat, start: np.ndarray) -> bool:
     """Whether a species that only drifts can invade. Its edge is a jump, which any blurring speeds up."""
-    model = habitat.model
-    only_drift = [s for s in np.flatnonzero(model.velocities) if (s, s) not in model.operators]
+    only_drift = only_drifting(habitat.model)
     return bool(only_drift) and bool(_growth(habitat, start)[only_drift].any())
 
 

@@ -64,7 +64,7 @@ def simulate(
             held at a number or text in t, or `"open"`: what drifts out leaves, and what drifts in has the
             density that the end began with. On a ring, x = length is the same point as x = 0.
             If none is given, an end that begins in a steady state is open to a lopsided kernel, which
-            would otherwise disturb it.
+            would otherwise disturb it, unless the species drifts too or the kinetics use x or t.
 
     Raises:
         ConvergenceError: If the solution blows up. The message gives the time and place.

@@ -102,11 +102,15 @@ def _felt_by_diffusion(model: Model, slopes: np.ndarray) -> np.ndarray:
 
 
 def _drift_length(habitat: Habitat, slopes: np.ndarray) -> float:
-    """The shortest |v|/rate among the species that drift and do not diffuse."""
-    model = habitat.model
-    speeds = np.abs(model.velocities[model.diffusivities.diagonal() == 0])
+    """The shortest |v|/rate among the species that only drift."""
+    speeds = np.abs(habitat.model.velocities[only_drifting(habitat.model)])
     rate = max(radius(slopes), habitat.forcing_at_ends)
-    return speeds[speeds > 0].min(initial=math.inf) / rate if rate else math.inf
+    return speeds.min(initial=math.inf) / rate if rate else math.inf
+
+
+def only_drifting(model: Model) -> list[int]:
+    """The species that drift, and neither diffuse nor jump."""
+    return [s for s in np.flatnonzero(model.velocities).tolist() if (s, s) not in model.operators]
 
 
 def kernel_width(model: Model) -> float:
