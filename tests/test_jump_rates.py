@@ -105,3 +105,10 @@ def test_species_that_jump_at_different_rates():
     predicted = iw.front(iw.SteadyState(model, (1.0, 0.0)), iw.SteadyState(model, (0.0, 1.0)))
     run = iw.simulate(model, {"u": "x < 30", "v": "x >= 30"}, length=150, duration=150)
     assert iw.measure_front(run, "u").speed == approx(predicted.speed, rel=2e-3)
+
+
+def test_an_invasion_says_when_its_run_is_too_short_for_the_predicted_waves():
+    dispersal = {"u": "0.5*laplace(1)", "v": "3*gaussian(1)"}
+    found = iw.invasion(iw.models.rosenzweig_macarthur(b=3, k=9, dispersal=dispersal))
+    assert found.outcome == "irregular" and found.speed.measured == approx(found.speed.predicted, rel=0.01)
+    assert found.layers[0].kind == "waves" or any("expects regular waves" in note for note in found.notes)

@@ -149,7 +149,7 @@ def _require_smooth(residents: SteadyState) -> None:
 def _follow(release: Release, effort: float) -> Invasion:
     """Forecast one release, simulate it if that is allowed, and put the two together."""
     model = release.ahead.model
-    if not model.operators and not model.velocities.any():
+    if not model.operators and np.ptp(model.velocities) == 0:  # a common drift only carries the release
         return _no_invasion(release, "Nothing disperses.")
     predict = paced_wake if effort > 0 else predict_wake
     expected = forecast(release, predict)

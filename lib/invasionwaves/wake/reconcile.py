@@ -15,6 +15,7 @@ from .residents import same_state
 # The relative gaps that count as disagreement, beyond the error of the measurement.
 _SPEED_GAP, _WAVELENGTH_GAP, _WIDTH_GAP = 0.02, 0.05, 0.3
 _CONFIRMED = 0.01  # within this, a predicted wavelength is more exact than the measured one
+_ENOUGH_WAVES = 15  # in a wake, for a band that fills a third of it to be recognised
 _LOCKED = 0.02  # the most by which the speed of locked crests differs from the front's
 
 OUTCOMES = {
@@ -122,6 +123,7 @@ class Account:
         for layer in wake.layers:
             match = _counterpart(layer, remaining)
             if match is not None:
+                self._note_unseen_waves(remaining[: remaining.index(match)], layer)
                 remaining = remaining[remaining.index(match) + 1 :]
             self.layers.append(
                 self._merged(layer, None if self._is_made_by_noise(layer, match) else match, wake)
@@ -137,6 +139,18 @@ class Account:
             self.layers[-1] = replace(self.layers[-1], width=None)
             return []
         return remaining
+
+    def _note_unseen_waves(self, skipped: list[PredictedLayer], seen: Layer) -> None:
+        """A few regular waves ahead of irregular ones pass for part of them."""
+        if seen.kind != "irregular":
+            return
+        start, end = extent(seen)
+        for each in skipped:
+            if each.wavelength is not None and end - start < _ENOUGH_WAVES * each.wavelength:
+                self.notes.append(
+                    f"Theory expects regular waves of wavelength {rounded(each.wavelength, 3)} ahead of the "
+                    "irregular ones. The run is too short to tell them apart, so raise effort to test that."
+                )
 
     def _is_made_by_noise(self, layer: Layer, match: PredictedLayer | None) -> bool:
         """Whether free waves of another length follow a layer that is full, and so has no free front left."""
