@@ -14,7 +14,7 @@ from . import jumps, loops, roughness, schemes, stage
 from .assembler import LANES
 from .deviation import invaded_state
 from .elementary import power_table
-from .form import TIMES, Jumps, X, describe, symbol
+from .form import TIMES, H, Jumps, X, describe, symbol
 from .kernel_weights import difference_weights, smoothing_ratio
 from .noise import Noise
 from .rows import directory
@@ -25,6 +25,7 @@ from .step import BLOCKS, TINY, compiled_step
 _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
 _SMALLEST_TILE = 512  # points; in fewer, the margins would be most of the work
 _SEEN = 64  # states that are sampled between two checks of the time step
+_TABULATED_AT_ONCE = 1024  # steps; getting the memory for more would cost more than filling it
 _NO_SPECIES, _NO_KICKS = np.empty(0, np.intp), np.empty((0, 0))
 
 
@@ -97,6 +98,9 @@ class Stepper:
         self._directory = directory(
             self._constants, self._fields, loops.MARGIN, self._weights, limited_faces, self._powers
         )
+        # Only an implicit solve reads a held end at t + h. Otherwise the next stage holds it anew.
+        self._explicit_signals = tuple(each.xreplace({H: sp.S.Zero}) for each in self._stage.signals)
+        self._signal_room = np.empty(0)
         self._prepared: dict[Scheme, _Prepared] = {}
         self._work: dict[bool, np.ndarray] = {}
 
@@ -159,11 +163,19 @@ class Stepper:
         """The stage's functions of time, by step, stage and function."""
         if not self._stage.signals:
             return np.empty((0, 0, 0))
-        step_starts = time + step.dt * np.arange(steps)[:, None]
-        stage_starts = np.maximum(step_starts + step.dt * schemes.stage_starts(step.scheme), 0)
-        times = stage_starts, step.dt * np.array(step.scheme)[:, 0], step_starts, np.array(step.dt)
-        signals = self._evaluate(self._stage.signals, dict(zip(TIMES, times, strict=True)))
-        return np.ascontiguousarray(np.moveaxis(signals, 0, -1))
+        functions = self._stage.signals if step.scheme is IMPLICIT else self._explicit_signals
+        shape = steps, len(step.scheme), len(functions)
+        if len(self._signal_room) < math.prod(shape):
+            self._signal_room = np.empty(math.prod(shape))
+        table = self._signal_room[: math.prod(shape)].reshape(shape)
+        for first in range(0, steps, _TABULATED_AT_ONCE):
+            part = table[first : first + _TABULATED_AT_ONCE]
+            step_starts = time + step.dt * np.arange(first, first + len(part))[:, None]
+            stage_starts = np.maximum(step_starts + step.dt * schemes.stage_starts(step.scheme), 0)
+            times = stage_starts, step.dt * np.array(step.scheme)[:, 0], step_starts, np.array(step.dt)
+            signals = self._evaluate(functions, dict(zip(TIMES, times, strict=True)))
+            part[:] = np.moveaxis(signals, 0, -1)
+        return table
 
     def _prepare(self, step: Step) -> _Prepared:
         form, species, is_implicit = self._form, len(self.start), step.scheme is IMPLICIT
