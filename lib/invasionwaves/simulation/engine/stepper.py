@@ -24,6 +24,8 @@ from .step import BLOCKS, TINY, compiled_step
 
 _TILE, _FUSED = 4096, 4  # values in a block and steps taken on it, so that the work stays in cache
 _SMALLEST_TILE = 512  # points; in fewer, the margins would be most of the work
+_PAGE = 512  # values in 4 kB
+_BUSY_BLOCKS = 3  # y and the two registers, which every stage passes between
 _SEEN = 64  # states that are sampled between two checks of the time step
 _TABULATED_AT_ONCE = 1024  # steps; getting the memory for more would cost more than filling it
 _NO_SPECIES, _NO_KICKS = np.empty(0, np.intp), np.empty((0, 0))
@@ -38,6 +40,16 @@ def _aligned(*shape: int) -> np.ndarray:
 
 def _whole_lanes(count: int) -> int:
     return LANES * math.ceil(count / LANES)
+
+
+def _staggered(length: int, species: int) -> int:
+    """A row of at least this length, at which the busy rows start evenly spread over a page.
+
+    A processor makes a load wait for any recent store to the same place in another page. With rows that are
+    nearly a whole number of pages apart, that slows a step by up to a sixth.
+    """
+    stagger = _whole_lanes(_PAGE // (_BUSY_BLOCKS * species))
+    return length + (-stagger - length) % _PAGE
 
 
 class _Prepared(NamedTuple):
@@ -194,7 +206,7 @@ class Stepper:
         if tiled not in self._work:
             stencil = max(each.reach for each in form.drift)  # margins grow with it, so the tile does too
             room = max(_SMALLEST_TILE, stencil * _TILE // species) if tiled else self.points
-            self._work[tiled] = _aligned(BLOCKS * species, _whole_lanes(room) + 2 * pad)
+            self._work[tiled] = _aligned(BLOCKS * species, _staggered(room + 2 * pad, species))
         skips = not np.isnan(self._rest).any()  # then it pays to find the front again after every step
         surveys = bool(self._limited) and self.points >= roughness.FEWEST_POINTS
         plan = loops.Plan(
